@@ -1,0 +1,25 @@
+"""Multilevel LDPC lattices, from parity-check matrices to verified FPGA hardware."""
+
+from importlib import import_module
+from typing import Any
+
+# Loaded on first use, so that `dprime --help` does not wait for Numba.
+_HOMES = {
+    "DprimeError": "golden.errors",
+    "FixedConfig": "golden.decode.config",
+    "Lattice": "golden.lattice",
+    "LevelConfig": "golden.decode.config",
+    "load": "golden.lattice_file",
+    "save": "golden.lattice_file",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'dprime' has no attribute {name!r}")
+    return getattr(import_module(f"dprime.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,5 @@
+import sys
+
+from dprime.cli import main
+
+sys.exit(main())

@@ -1,0 +1,52 @@
+"""Arguments and output that several commands share.
+
+Command modules import NumPy, Numba and Amaranth inside their functions, to keep `--help` instant.
+"""
+
+import argparse
+import json
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+if TYPE_CHECKING:
+    from dprime.golden.decode.config import FixedConfig
+
+Commands: TypeAlias = "argparse._SubParsersAction[Any]"
+
+
+def add_command(
+    commands: Commands,
+    name: str,
+    run: Callable[[argparse.Namespace], int | None],
+    summary: str,
+    *,
+    lattice: bool = True,
+) -> argparse.ArgumentParser:
+    """Add a command that takes `--json` and, unless told otherwise, a lattice."""
+    parser = commands.add_parser(name, help=summary, description=summary)
+    parser.set_defaults(run=run)
+    if lattice:
+        parser.add_argument("lattice", metavar="LATTICE", help="a catalogue name or a lattice file")
+    parser.add_argument("--json", action="store_true", help="print only JSON on standard output")
+    return parser
+
+
+def add_config(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--config", metavar="FILE", help="a fixed-point configuration, as `tune` writes")
+
+
+def config_from(args: argparse.Namespace) -> "FixedConfig | None":
+    from dprime.golden.decode.config import FixedConfig
+
+    return FixedConfig.load(args.config) if args.config else None
+
+
+def report(args: argparse.Namespace, data: Any, text: str) -> None:
+    """Print `data` under `--json`, and `text` otherwise."""
+    print(json.dumps(data, indent=2, allow_nan=False) if args.json else text)
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    cells = [[str(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)

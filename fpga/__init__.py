@@ -1,0 +1,1 @@
+"""Boards, builds, reports, the serial link and its host driver."""

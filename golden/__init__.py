@@ -1,0 +1,1 @@
+"""The mathematics: lattices, their design and files, encoders, channels and decoders."""

@@ -1,0 +1,1 @@
+"""Floating-point and bit-exact decoders."""

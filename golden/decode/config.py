@@ -1,0 +1,184 @@
+"""The fixed-point decoder's configuration: one object for both the model and the hardware."""
+
+import json
+import warnings
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dprime.golden.channel import mod2_llr
+from dprime.golden.code import Code
+from dprime.golden.errors import DprimeError, positive_number, whole_number
+from dprime.golden.files import PathLike, content_hash, read_document, write_text
+from dprime.golden.lattice import Lattice
+
+__all__ = ["FixedConfig", "LevelConfig"]
+
+FORMAT = 1
+_KIND = "decoder configuration"
+MAX_ITERATIONS = 255  # the hardware counts in a byte
+DESIGN_VNR_DB = 1.4
+
+
+@dataclass(frozen=True, kw_only=True)
+class LevelConfig:
+    """Layered min-sum arithmetic for one level. Word lengths count the sign, and ranges are symmetric.
+
+    Attributes:
+        llr_step: the LLR that one unit stands for.
+        normalisation, offset: a magnitude m becomes max((m·normalisation + 8) // 16 − offset, 0).
+        layer_order: the block rows in the order of their update; None is top to bottom.
+    """
+
+    llr_step: float
+    channel_bits: int = 5
+    message_bits: int = 5
+    posterior_bits: int = 7
+    normalisation: int = 16
+    offset: int = 1
+    max_iterations: int = 50
+    layer_order: tuple[int, ...] | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "llr_step", positive_number("llr_step", self.llr_step))
+        _settle(self, "channel_bits", 2, 10)
+        _settle(self, "message_bits", 2, 10)
+        _settle(self, "posterior_bits", max(self.channel_bits, self.message_bits), 14)
+        _settle(self, "normalisation", 1, 16)
+        _settle(self, "offset", 0, self.message_limit)
+        _settle(self, "max_iterations", 1, MAX_ITERATIONS)
+        if self.layer_order is not None:
+            order = tuple(
+                whole_number("a layer", row, 0, len(self.layer_order) - 1) for row in self.layer_order
+            )
+            object.__setattr__(self, "layer_order", order)
+        if not self.corrections[-1]:
+            raise DprimeError("this offset and normalisation make every message zero; lower the offset")
+
+    @property
+    def channel_limit(self) -> int:
+        return (1 << self.channel_bits - 1) - 1
+
+    @property
+    def message_limit(self) -> int:
+        return (1 << self.message_bits - 1) - 1
+
+    @property
+    def posterior_limit(self) -> int:
+        return (1 << self.posterior_bits - 1) - 1
+
+    @property
+    def corrections(self) -> list[int]:
+        """The magnitude sent, for each smallest magnitude received from 0 to `message_limit`."""
+        return [
+            max((m * self.normalisation + 8) // 16 - self.offset, 0) for m in range(self.message_limit + 1)
+        ]
+
+    def layers(self, code: Code) -> tuple[int, ...]:
+        """The order in which `code`'s block rows are updated."""
+        natural = tuple(range(code.m // code.z))
+        if self.layer_order is not None and tuple(sorted(self.layer_order)) != natural:
+            raise DprimeError(f"level {code.level}'s layer_order must hold each of 0 to {natural[-1]} once")
+        return self.layer_order or natural
+
+
+@dataclass(frozen=True, kw_only=True)
+class FixedConfig:
+    """The whole fixed-point decoder.
+
+    Attributes:
+        sigma: the noise level that the demapper's tables are computed for. Hardware has no other σ.
+        sample_bits, fraction_bits: a received y becomes the signed word floor(y·2^fraction_bits).
+    """
+
+    sigma: float
+    levels: tuple[LevelConfig, ...]
+    sample_bits: int = 10
+    fraction_bits: int = 6
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sigma", positive_number("sigma", self.sigma))
+        object.__setattr__(self, "levels", tuple(self.levels))
+        if not self.levels or not all(isinstance(level, LevelConfig) for level in self.levels):
+            raise DprimeError("levels must hold a LevelConfig for each coded level")
+        _settle(self, "fraction_bits", 1, 10)
+        _settle(self, "sample_bits", self.fraction_bits + len(self.levels) + 1, 24)
+
+    @classmethod
+    def default(cls, lattice: Lattice) -> Self:
+        """Five-bit messages, scaled for a VNR of 1.4 dB."""
+        sigma = round(lattice.sigma(DESIGN_VNR_DB), 4)
+        peaks = [float(mod2_llr(0, sigma / 2**code.level)) for code in lattice.levels]
+        levels = tuple(LevelConfig(llr_step=round(min(max(peak / 11, 0.25), 0.75), 2)) for peak in peaks)
+        return cls(sigma=sigma, levels=levels, sample_bits=6 + max(4, len(levels) + 2))
+
+    @classmethod
+    def for_lattice(cls, lattice: Lattice, config: "FixedConfig | None") -> "FixedConfig":
+        """`config` once it is known to fit `lattice`, or the default."""
+        if config is None:
+            return cls.default(lattice)
+        if len(config.levels) != len(lattice.levels):
+            raise DprimeError(
+                f"the configuration has {len(config.levels)} levels, "
+                f"but {lattice.name} has {len(lattice.levels)}; make one with `dprime tune`"
+            )
+        for code, level in zip(lattice.levels, config.levels, strict=True):
+            level.layers(code)
+            if level.posterior_bits < level.message_bits + 2:
+                warnings.warn(
+                    f"level {code.level} may fall into the saturation trap, where a clipped posterior less "
+                    f"its old messages changes sign; use at least {level.message_bits + 2} posterior bits",
+                    stacklevel=2,
+                )
+        return config
+
+    @property
+    def sample_range(self) -> int:
+        """Samples cover [−sample_range, sample_range)."""
+        return 1 << self.sample_bits - self.fraction_bits - 1
+
+    def quantise(self, samples: ArrayLike) -> tuple[np.ndarray, int]:
+        """Sample words, and how many of them were saturated."""
+        words = np.floor(np.asarray(samples, dtype=float) * (1 << self.fraction_bits))
+        kept = np.clip(words, -(1 << self.sample_bits - 1), (1 << self.sample_bits - 1) - 1)
+        return kept.astype(np.int32), int(np.count_nonzero(kept != words))
+
+    def llr_table(self, level: int) -> np.ndarray:
+        """Channel LLRs by the low `fraction_bits + level + 1` bits of a sample less the lower levels.
+
+        A word stands for the middle of its interval, so the table is even about 0 and odd about 1/2.
+        """
+        size, settings = 1 << self.fraction_bits + level, self.levels[level]
+        exact = mod2_llr((np.arange(size // 2) + 0.5) / size, self.sigma / 2**level)
+        quarter = np.minimum(np.floor(exact / settings.llr_step + 0.5), settings.channel_limit)
+        half = np.r_[quarter, -quarter[::-1]]
+        return np.r_[half, half[::-1]].astype(np.int16)
+
+    def to_content(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_content(cls, content: dict[str, Any]) -> Self:
+        fields = {key: value for key, value in content.items() if key not in ("kind", "format")}
+        return cls(**fields | {"levels": tuple(LevelConfig(**level) for level in fields.get("levels", ()))})
+
+    @property
+    def digest(self) -> str:
+        return content_hash(self.to_content())
+
+    def save(self, path: PathLike) -> None:
+        write_text(path, json.dumps({"kind": _KIND, "format": FORMAT} | self.to_content(), indent=2) + "\n")
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        document = read_document(path, _KIND, FORMAT)
+        try:
+            return cls.from_content(document)
+        except (DprimeError, TypeError) as error:
+            raise DprimeError(f"{path}: {str(error).replace('.__init__()', '')}") from None
+
+
+def _settle(config: object, field: str, lowest: int, highest: int) -> None:
+    object.__setattr__(config, field, whole_number(field, getattr(config, field), lowest, highest))

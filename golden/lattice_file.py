@@ -1,0 +1,54 @@
+"""Lattice files, and the catalogue of those that ship with dprime."""
+
+import difflib
+import json
+from importlib import import_module
+from pathlib import Path
+
+from dprime.golden.errors import DprimeError
+from dprime.golden.family import AnyLattice
+from dprime.golden.files import PathLike, read_document, write_text
+
+__all__ = ["catalogue", "load", "save"]
+
+FORMAT = 1
+CATALOGUE = Path(__file__).parent / "catalogue"
+_FAMILIES = {
+    "d-prime": ("dprime.golden.lattice", "Lattice"),
+    "lda": ("dprime.golden.lda.lattice", "LdaLattice"),
+    "coupled": ("dprime.golden.coupled.lattice", "CoupledLattice"),
+}
+
+
+def catalogue() -> list[str]:
+    """The names that `load` knows."""
+    return sorted(path.stem for path in CATALOGUE.glob("*.json"))
+
+
+def load(name_or_path: PathLike) -> AnyLattice:
+    """A lattice from the catalogue or, failing that name, from a file."""
+    path = CATALOGUE / f"{name_or_path}.json" if name_or_path in catalogue() else Path(name_or_path)
+    if not path.exists():
+        close = difflib.get_close_matches(str(name_or_path), catalogue(), n=1)
+        cure = f"did you mean {close[0]}?" if close else "`dprime list` shows the names"
+        raise DprimeError(f"{str(name_or_path)!r} is neither a catalogue name nor a file; {cure}")
+    document = read_document(path, "lattice", FORMAT)
+    if str(document.get("family")) not in _FAMILIES:
+        raise DprimeError(f'{path}: "family" must be one of {", ".join(_FAMILIES)}')
+    module, class_name = _FAMILIES[document["family"]]
+    family: type[AnyLattice] = getattr(import_module(module), class_name)
+    try:
+        name, origin = str(document.get("name", path.stem)), dict(document.get("origin", {}))
+        return family.from_content(document, name=name, origin=origin)
+    except DprimeError as error:
+        raise DprimeError(f"{path}: {error}") from None
+    except KeyError as error:
+        raise DprimeError(f"{path}: the field {error} is missing") from None
+    except (AttributeError, TypeError, ValueError) as error:
+        raise DprimeError(f"{path}: a field has the wrong form ({error})") from None
+
+
+def save(lattice: AnyLattice, path: PathLike) -> None:
+    header = {"kind": "lattice", "format": FORMAT, "family": lattice.family, "name": lattice.name}
+    document = header | {"origin": dict(lattice.origin)} | lattice.to_content()
+    write_text(path, json.dumps(document, indent=1, ensure_ascii=False) + "\n")

@@ -1,0 +1,1 @@
+"""Running things: Monte-Carlo simulation, results, plots and co-simulation."""

@@ -1,0 +1,12 @@
+import pytest
+from hypothesis import settings
+
+import dprime
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def qc2304():
+    return dprime.load("qc-2304")
