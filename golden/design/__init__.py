@@ -1,0 +1,1 @@
+"""Making Construction D′ lattices: `qc`, `peg`, `irregular`, `nesting` and `rates`."""
