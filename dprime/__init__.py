@@ -9,6 +9,7 @@ _HOMES = {
     "FixedConfig": "golden.decode.config",
     "Lattice": "golden.lattice",
     "LevelConfig": "golden.decode.config",
+    "NestedCode": "golden.shaping.nested",
     "load": "golden.lattice_file",
     "save": "golden.lattice_file",
 }

@@ -1,0 +1,202 @@
+"""Nested lattice codes: a Construction D′ lattice modulo copies of a small shaping lattice."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike
+
+from dprime.golden.decode.config import FixedConfig
+from dprime.golden.errors import DprimeError, positive_number, whole_number
+from dprime.golden.family import Decoded
+from dprime.golden.frames import bit_frames, integer_frames, real_frames
+from dprime.golden.lattice import Lattice
+from dprime.golden.shaping.check_matrix import require_d_prime
+from dprime.golden.shaping.mixed_radix import BitPacking
+from dprime.golden.shaping.scales import multiple_for, scale_text
+from dprime.golden.shaping.shapes import shape
+
+_DITHER_STREAM = 0
+
+
+class NestedCode:
+    """The points of `lattice` in the Voronoi region of a shaping lattice at the scale K.
+
+    `shaping` is `hypercube`, `e8`, `bw16`, `leech`, or `pam`: a hypercube whose dither is the constant
+    that centres it. `scale` is a number or text such as "168√8"; None is the smallest valid one.
+
+    Attributes:
+        ranges: a message is n integers, with 0 ≤ b_j < ranges[j].
+        rate: bits per dimension.
+        power: the mean square of a dithered symbol.
+    """
+
+    def __init__(self, lattice: Lattice, shaping: str, scale: float | str | None = None) -> None:
+        require_d_prime(lattice, "shaping")
+        self.lattice, self.shaping, self.n = lattice, shaping, lattice.n
+        self.shape = shape("hypercube" if shaping == "pam" else shaping)
+        self._multiple = multiple_for(lattice, self.shape, scale)
+        self._basis = self._multiple * self.shape.basis
+        self._box = np.tile(self._basis.diagonal(), self.n // self.shape.dimension)
+        # An integer b_j is the message bits that coordinate j shows, under the uncoded level's integer.
+        self._coded_bits, self._bit_places = np.zeros(self.n, np.int64), []
+        for code in lattice.levels:
+            self._bit_places.append(self._coded_bits[code.message_columns])
+            self._coded_bits[code.message_columns] += 1
+        self.ranges = self._box >> len(lattice.levels) << self._coded_bits
+        self.ranges.flags.writeable = False
+        self.rate = float(np.log2(self.ranges).mean())
+        self.power = self.shape.second_moment * (self._multiple * self.shape.side) ** 2
+        self._centre = 0.0
+        if shaping == "pam":
+            self.power, self._centre = (self._multiple**2 - 1) / 12, (self._multiple - 1) / 2
+
+    @property
+    def name(self) -> str:
+        scale = scale_text(self.shape, self._multiple)
+        return f"{scale}-PAM" if self.shaping == "pam" else f"{self.shaping} {scale}"
+
+    def __repr__(self) -> str:
+        return f"<NestedCode {self.lattice.name!r}, {self.name}: rate {self.rate:.4f}>"
+
+    def random_messages(self, frames: int, rng: np.random.Generator) -> np.ndarray:
+        return rng.integers(0, self.ranges, (frames, self.n))
+
+    def points(self, messages: ArrayLike) -> np.ndarray:
+        """Rectangular encoding: the lattice point of each message in a box, before shaping."""
+        integers = self._checked(messages)
+        levels = zip(self.lattice.levels, self._bit_places, strict=True)
+        bits = [(integers[:, code.message_columns] >> place & 1).astype(np.uint8) for code, place in levels]
+        return self.lattice.encode(np.hstack(bits)) + (integers >> self._coded_bits << len(bits))
+
+    def messages(self, points: ArrayLike) -> np.ndarray:
+        """The message of any lattice point. Points that differ by a shaping lattice point share theirs."""
+        boxed = np.array(integer_frames(points, self.n, "points"), order="C")
+        _reduce_to_box(boxed.reshape(-1, self.shape.dimension), self._basis)
+        integers = boxed >> len(self.lattice.levels) << self._coded_bits
+        for code, place in zip(self.lattice.levels, self._bit_places, strict=True):
+            integers[:, code.message_columns] |= (boxed[:, code.message_columns] >> code.level & 1) << place
+        return integers
+
+    def dither(self, seed: int, frames: int | range) -> np.ndarray:
+        """A dither for each frame, uniform modulo the shaping lattice. Both ends draw it from one seed."""
+        numbers = frames if isinstance(frames, range) else range(whole_number("frames", frames, 0, 2**40))
+        if self.shaping == "pam":
+            return np.full((len(numbers), self.n), self._centre)
+        return (uniform_frames(seed, _DITHER_STREAM, numbers, self.n) - 0.5) * self._box
+
+    def encode(self, messages: ArrayLike, dither: ArrayLike | None = None) -> np.ndarray:
+        """What is sent: each message's point less its dither, modulo the shaping lattice."""
+        points = self.points(messages)
+        shifted = points - self._dither_or_centre(dither, len(points))
+        nearest = self.shape.nearest(shifted.reshape(-1, self.shape.dimension) / self._multiple)
+        return shifted - self._multiple * nearest.reshape(shifted.shape)
+
+    def equalise(
+        self, samples: ArrayLike, sigma: float, dither: ArrayLike | None = None, *, users: int = 1
+    ) -> tuple[np.ndarray, float]:
+        """α·y + dither, which is a lattice point plus noise, and that noise's standard deviation √α·σ.
+
+        α = P / (P + σ²) is the MMSE factor. Where `users` send at once, P and `dither` are their sums.
+        """
+        received, sigma = real_frames(samples, self.n, "samples"), positive_number("sigma", sigma)
+        power = whole_number("users", users, 1, 1000) * self.power
+        alpha = power / (power + sigma * sigma)
+        return alpha * received + self._dither_or_centre(dither, len(received), users), math.sqrt(
+            alpha
+        ) * sigma
+
+    def decode(
+        self,
+        samples: ArrayLike,
+        sigma: float,
+        decoder: str = "spa",
+        *,
+        dither: ArrayLike | None = None,
+        users: int = 1,
+        config: FixedConfig | None = None,
+        max_iterations: int | None = None,
+    ) -> Decoded:
+        """`equalise`, then decode the lattice. Pass the points to `messages`."""
+        equalised, noise = self.equalise(samples, sigma, dither, users=users)
+        if decoder == "fixed":
+            config = self.fixed_config(config, users=users)
+        return self.lattice.decode(equalised, noise, decoder, config=config, max_iterations=max_iterations)
+
+    def fixed_config(self, config: FixedConfig | None = None, *, users: int = 1) -> FixedConfig:
+        """`config`, or the lattice's default, with samples wide enough for what `equalise` gives."""
+        config = FixedConfig.for_lattice(self.lattice, config)
+        peak = users * (self._multiple * self.shape.reach + self._box.max() / 2) + 10 * config.sigma
+        needed = 1 + math.ceil(math.log2(peak)) + config.fraction_bits
+        return replace(config, sample_bits=max(config.sample_bits, needed))
+
+    def sigma(self, *, snr_db: float | None = None, ebn0_db: float | None = None) -> float:
+        """The noise level at SNR = P / σ², or at Eb/N0 = SNR / 2R."""
+        return noise_level(self.power, self.rate, snr_db, ebn0_db)
+
+    @property
+    def k(self) -> int:
+        """Bits per frame in `from_bits`: n·rate, or a little less where the ranges are not powers of two."""
+        return self._packing.bits
+
+    def from_bits(self, bits: ArrayLike) -> np.ndarray:
+        """The messages that carry (frames, k) bits."""
+        return self._packing.digits(bit_frames(bits, self.k, f"the message bits of {self.name}"))
+
+    def to_bits(self, messages: ArrayLike) -> np.ndarray:
+        return self._packing.to_bits(self._checked(messages))
+
+    @cached_property
+    def _packing(self) -> BitPacking:
+        return BitPacking(self.ranges)
+
+    def _checked(self, messages: ArrayLike) -> np.ndarray:
+        integers = integer_frames(messages, self.n, "messages")
+        outside = (integers < 0) | (integers >= self.ranges)
+        if outside.any():
+            frame, position = np.argwhere(outside)[0]
+            raise DprimeError(
+                f"position {position} of a message must lie from 0 to {self.ranges[position] - 1}, "
+                f"but frame {frame} has {integers[frame, position]}"
+            )
+        return integers
+
+    def _dither_or_centre(self, dither: ArrayLike | None, frames: int, users: int = 1) -> np.ndarray | float:
+        if dither is None:
+            return users * self._centre
+        given = real_frames(dither, self.n, "the dither").astype(float, copy=False)
+        if len(given) not in (1, frames):
+            raise DprimeError(f"there are {frames} frames but {len(given)} rows of dither")
+        return given
+
+
+def noise_level(power: float, rate: float, snr_db: float | None, ebn0_db: float | None) -> float:
+    given = [level for level in (snr_db, ebn0_db) if level is not None]
+    if len(given) != 1 or not -100 <= given[0] <= 200:
+        raise DprimeError(f"give one SNR or one Eb/N0, between -100 and 200 dB, not {given}")
+    if snr_db is None and not rate:
+        raise DprimeError("a code of rate 0 has no Eb/N0; choose a larger scale")
+    return math.sqrt(power / 10 ** (given[0] / 10) / (2 * rate if snr_db is None else 1))
+
+
+def uniform_frames(seed: int, stream: int, frames: range, width: int) -> np.ndarray:
+    """Reals in [0, 1) that depend on the frame's number alone. NumPy keeps Philox's raw words stable."""
+    source = np.random.Philox(key=whole_number("the seed", seed, 0, 2**64 - 1))
+    state, values = source.state, np.empty((len(frames), width))
+    for row, frame in zip(values, frames, strict=True):
+        state["state"]["counter"][2:] = frame, stream
+        source.state = state
+        row[:] = (source.random_raw(width) >> 11).view(np.int64)
+    return values * 2.0**-53
+
+
+@njit(cache=True, nogil=True)
+def _reduce_to_box(blocks: np.ndarray, basis: np.ndarray) -> None:
+    """Subtract rows of the upper triangular `basis` until each coordinate lies below its diagonal entry."""
+    for block in blocks:
+        for i in range(len(basis)):
+            quotient = block[i] // basis[i, i]
+            for j in range(i, len(basis)):
+                block[j] -= quotient * basis[i, j]
