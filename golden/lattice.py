@@ -32,7 +32,7 @@ class Lattice(AnyLattice):
     """
 
     family = "d-prime"
-    decoders = ("spa", "spa-layered", "min-sum", "fixed")
+    decoders = ("spa", "spa-layered", "spa-osd", "min-sum", "fixed")
 
     def __init__(
         self,

@@ -1,0 +1,152 @@
+"""Decoding one binary code: given LLRs and a syndrome s, find a word c with H·c ≡ s mod 2."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from dprime.golden.code import MAX_EDGES, MAX_LENGTH, Code
+from dprime.golden.decode import kernel, masks
+from dprime.golden.decode.config import MAX_ITERATIONS, LevelConfig
+from dprime.golden.decode.graph import pass_graph, serial_graph
+from dprime.golden.decode.passes import passes
+from dprime.golden.errors import DprimeError, whole_number
+from dprime.golden.frames import bit_frames, integer_frames, real_frames
+from dprime.golden.triangular import binary
+
+__all__ = ["CosetDecoded", "CosetDecoder"]
+
+DEFAULT_ITERATIONS = 50
+MAX_FLOAT_ITERATIONS = 100_000
+MIN_SUM_OFFSET = 0.4
+LLR_LIMIT = 1e4
+_KINDS = {
+    "spa": kernel.FLOODING_SUM_PRODUCT,
+    "spa-layered": kernel.LAYERED_SUM_PRODUCT,
+    "min-sum": kernel.MIN_SUM,
+    "fixed": kernel.MIN_SUM,
+}
+DECODERS = tuple(_KINDS)
+
+
+@dataclass(frozen=True)
+class CosetDecoded:
+    """`words` and `posteriors` are (frames, n); `converged` and `iterations` are (frames,)."""
+
+    words: np.ndarray
+    converged: np.ndarray
+    iterations: np.ndarray
+    posteriors: np.ndarray | None = None
+
+
+class MaskResult(NamedTuple):
+    words: np.ndarray  # as masks
+    converged: np.ndarray
+    iterations: np.ndarray
+    posteriors: np.ndarray  # of the watched frames
+
+
+class CosetDecoder:
+    """A decoder for a `Code`, or for any sparse matrix, whose rows may be dependent. Threads may share it.
+
+    `fixed` needs `config` and takes integer LLRs. Every frame gets at least one iteration, and
+    without `early_stop` all of `max_iterations`.
+    """
+
+    def __init__(
+        self,
+        code: Code | Any,
+        decoder: str = "spa",
+        *,
+        config: LevelConfig | None = None,
+        max_iterations: int | None = None,
+        early_stop: bool = True,
+    ) -> None:
+        check_name(decoder, DECODERS)
+        checks, z = (code.checks, code.z) if isinstance(code, Code) else (_checks(code), 1)
+        self.m, self.n = map(int, checks.shape)
+        self.config = config if decoder == "fixed" else None
+        if decoder != "fixed":
+            limits = np.array([LLR_LIMIT, np.inf, MIN_SUM_OFFSET, 16], np.float32)
+            usual, most = DEFAULT_ITERATIONS, MAX_FLOAT_ITERATIONS
+            self._graph = serial_graph(checks, z)
+        elif not isinstance(config, LevelConfig):
+            raise DprimeError("the fixed decoder of a single code needs a LevelConfig as its `config`")
+        else:
+            limits, usual, most = _fixed_limits(config), config.max_iterations, MAX_ITERATIONS
+            if z > 1:
+                self._graph = pass_graph(checks, z, passes(code, config))
+            elif len(config.layer_order or range(self.m)) != self.m or (
+                config.layer_order and len(set(config.layer_order)) != self.m
+            ):
+                raise DprimeError(f"layer_order must hold each of 0 to {self.m - 1} once")
+            else:
+                self._graph = serial_graph(checks, order=config.layer_order or None)
+        self.max_iterations = whole_number(
+            f"the iteration limit of {decoder}", usual if max_iterations is None else max_iterations, 1, most
+        )
+        self.number_type = limits.dtype
+        self._rule = kernel.Rule(_KINDS[decoder], limits, self.max_iterations, bool(early_stop))
+
+    def decode(
+        self, llrs: ArrayLike, syndromes: ArrayLike | None = None, *, posteriors: bool = False
+    ) -> CosetDecoded:
+        """Decode (frames, n) LLRs, ln p(0)/p(1), in the cosets of (frames, m) `syndromes`, or in the code."""
+        given = (integer_frames if self.config else real_frames)(llrs, self.n, "LLRs")
+        limit = self.config.channel_limit if self.config else LLR_LIMIT
+        frames = np.arange(len(given))
+        cosets = masks.zeros(len(given), self.m)
+        if syndromes is not None:
+            bits = bit_frames(syndromes, self.m, "syndromes")
+            if len(bits) != len(given):
+                raise DprimeError(f"there are {len(given)} frames of LLRs but {len(bits)} syndromes")
+            cosets = masks.pack(bits)
+        inputs = np.ascontiguousarray(np.clip(given, -limit, limit), self.number_type)
+        result = self.decode_masks(inputs, cosets, watch=frames if posteriors else None)
+        beliefs = result.posteriors if posteriors else None
+        return CosetDecoded(masks.pick(result.words, frames), result.converged, result.iterations, beliefs)
+
+    def decode_masks(
+        self, inputs: np.ndarray | kernel.Samples, syndromes: np.ndarray, watch: np.ndarray | None = None
+    ) -> MaskResult:
+        """`kernel.decode_frames`, unchecked. `watch` lists the frames whose posteriors are wanted."""
+        source = (None, inputs) if isinstance(inputs, kernel.Samples) else (inputs, None)
+        frames = len(inputs.words if isinstance(inputs, kernel.Samples) else inputs)
+        watched = np.full(frames, -1)
+        if watch is not None:
+            watched[watch] = np.arange(len(watch))
+        result = MaskResult(
+            masks.zeros(frames, self.n),
+            np.zeros(frames, bool),
+            np.zeros(frames, np.int32),
+            np.zeros((0 if watch is None else len(watch), self.n), self.number_type),
+        )
+        kernel.decode_frames(self._graph, self._rule, *source, syndromes, *result[:3], watched, result[3])
+        return result
+
+
+def check_name(decoder: str, known: tuple[str, ...]) -> None:
+    if decoder not in known:
+        raise DprimeError(f"unknown decoder {decoder!r}; choose from {', '.join(known)}")
+
+
+def _fixed_limits(config: LevelConfig) -> np.ndarray:
+    """In bytes if no sum or product can overflow one."""
+    most, top, factor = config.message_limit, config.posterior_limit, config.normalisation
+    small = top + 2 * most <= 127 and (factor == 16 or most * factor + 8 <= 255)
+    return np.array([most, top, config.offset, factor], np.int8 if small else np.int16)
+
+
+def _checks(matrix: Any) -> sparse.csr_array:
+    try:
+        given = sparse.coo_array(matrix)
+        whole = given.ndim == 2 and (given.data % 1 == 0).all()
+    except (TypeError, ValueError):
+        whole = False
+    if not whole or not min(given.shape):
+        raise DprimeError("a check matrix must be a two-dimensional array of whole numbers")
+    if max(given.shape) > MAX_LENGTH or given.nnz > MAX_EDGES:
+        raise DprimeError(f"the matrix is past the limit of {MAX_LENGTH:,} columns and {MAX_EDGES:,} entries")
+    return binary(sparse.csr_array(given.astype(np.int64)))

@@ -1,0 +1,192 @@
+"""Multistage decoding of a Construction D′ lattice: each level in the coset that the lower ones select."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dprime.golden.channel import mod2_llr
+from dprime.golden.decode import masks
+from dprime.golden.decode.config import FixedConfig
+from dprime.golden.decode.coset import LLR_LIMIT, CosetDecoder, MaskResult, check_name
+from dprime.golden.decode.kernel import Samples
+from dprime.golden.errors import DprimeError, positive_number
+from dprime.golden.family import Decoded
+from dprime.golden.frames import integer_frames, real_frames
+from dprime.golden.lattice import Lattice
+
+__all__ = ["decode", "decode_words"]
+
+FLOAT_FRACTION_BITS = 14  # floating-point decoders look the exact LLR up at this resolution
+_CHUNK_SYMBOLS = 1 << 24
+
+
+def decode(
+    lattice: Lattice,
+    samples: ArrayLike,
+    sigma: float,
+    decoder: str = "spa",
+    *,
+    config: FixedConfig | None = None,
+    max_iterations: int | None = None,
+) -> Decoded:
+    """Decode (frames, n) reals. Like the hardware, `fixed` uses its configuration's σ and not `sigma`."""
+    sigma = positive_number("sigma", sigma)
+    received = real_frames(samples, lattice.n, "samples")
+    receiver = receiver_for(lattice, decoder, config, max_iterations)
+    parts = []
+    for chunk in _chunks(received):
+        if receiver.config:
+            words, clipped = receiver.config.quantise(chunk)
+            parts.append(receiver.decode(words, sigma, clipped))
+        else:  # the coded levels see only the low bits, so that wrapping does no harm
+            wide = np.floor(np.multiply(chunk, 1 << FLOAT_FRACTION_BITS, dtype=float)).astype(np.int64)
+            parts.append(receiver.decode(wide, sigma))
+    return _joined(parts)
+
+
+def decode_words(
+    lattice: Lattice,
+    words: ArrayLike,
+    *,
+    config: FixedConfig | None = None,
+    max_iterations: int | None = None,
+) -> Decoded:
+    """`fixed` on the hardware's input: (frames, n) signed words of `config.sample_bits` bits."""
+    given = integer_frames(words, lattice.n, "sample words")
+    receiver = receiver_for(lattice, "fixed", config, max_iterations)
+    low, high = receiver.word_range
+    if given.size and not low <= given.min() <= given.max() <= high:
+        raise DprimeError(f"sample words must lie from {low} to {high}, not {given.min()} to {given.max()}")
+    return _joined([receiver.decode(chunk, 1.0) for chunk in _chunks(given)])
+
+
+class Receiver:
+    """The decoders of all levels. They take sample words: floor(y·2^fraction_bits), as int32."""
+
+    def __init__(
+        self, lattice: Lattice, decoder: str, config: FixedConfig | None, max_iterations: int | None
+    ) -> None:
+        self.lattice, self.decoder, self.config = lattice, decoder, config
+        self.fraction_bits = config.fraction_bits if config else FLOAT_FRACTION_BITS
+        half = 1 << (config.sample_bits if config else 25) - 1
+        self.word_range = -half, half - 1
+        rule = "spa-layered" if decoder == "spa-osd" else decoder
+        self.stages = [
+            CosetDecoder(
+                code, rule, config=config.levels[level] if config else None, max_iterations=max_iterations
+            )
+            for level, code in enumerate(lattice.levels)
+        ]
+        self._tables = [
+            config.llr_table(level).astype(stage.number_type)
+            for level, stage in enumerate(self.stages)
+            if config
+        ]
+
+    def identity(self) -> dict[str, Any]:
+        """What the results depend on, besides the lattice."""
+        limits = [stage.max_iterations for stage in self.stages]
+        return {"decoder": self.decoder, "iterations": limits, "config": self.config and self.config.digest}
+
+    def decode(self, words: np.ndarray, sigma: float, clipped: int = 0) -> Decoded:
+        levels, results = self.decode_levels(np.ascontiguousarray(words, np.int32), sigma)
+        return Decoded(
+            self.points(words, masks.values(levels, np.arange(len(words)))),
+            np.stack([result.converged for result in results], axis=1),
+            np.stack([result.iterations for result in results], axis=1),
+            clipped,
+        )
+
+    def decode_levels(
+        self, words: np.ndarray, sigma: float, watch: np.ndarray | None = None
+    ) -> tuple[np.ndarray, list[MaskResult]]:
+        """The masks of all coded levels, and each level's result."""
+        levels = np.stack([masks.zeros(*words.shape)] * len(self.stages))
+        results = []
+        for level in range(len(levels)):
+            results.append(self.decode_level(words, levels[:level], sigma, watch))
+            levels[level] = results[-1].words
+        return levels, results
+
+    def decode_level(
+        self, words: np.ndarray, lower: np.ndarray, sigma: float, watch: np.ndarray | None = None
+    ) -> MaskResult:
+        """The level that follows the masks in `lower`."""
+        level = len(lower)
+        code = self.lattice.levels[level]
+        syndromes = masks.zeros(len(words), code.m)
+        if level and len(words):
+            syndromes = masks.from_planes(code.syndrome_plane(masks.to_planes(lower)))
+        result = self.stages[level].decode_masks(self._samples(words, lower, sigma), syndromes, watch)
+        if self.decoder == "spa-osd" and len(failed := np.flatnonzero(~result.converged)):
+            from dprime.golden.decode.osd import reprocess
+
+            bits = masks.pick(result.words, np.arange(len(words)))
+            bits[failed] = reprocess(
+                code, self.llrs(words, lower, sigma, failed), masks.pick(syndromes, failed)
+            )
+            result = result._replace(words=masks.pack(bits))
+        return result
+
+    def llrs(self, words: np.ndarray, lower: np.ndarray, sigma: float, frames: np.ndarray) -> np.ndarray:
+        """The channel LLRs that `decode_level` gives some of the frames."""
+        *_, table, fraction_bits, shift = self._samples(words, lower, sigma)
+        peeled = words[frames] - (masks.values(lower, frames).astype(np.int32) << fraction_bits)
+        return table.take(peeled >> shift & len(table) - 1)
+
+    def points(self, words: np.ndarray, coded: np.ndarray) -> np.ndarray:
+        """The coded levels' sum plus the uncoded level: the nearest multiple of 2^L to what remains."""
+        count = len(self.stages)
+        rest = (words >> self.fraction_bits).astype(np.int32) - coded + (1 << count - 1)
+        return (rest >> count << count) + coded
+
+    def _samples(self, words: np.ndarray, lower: np.ndarray, sigma: float) -> Samples:
+        level = len(lower)
+        if self.config:
+            return Samples(words, lower, self._tables[level], self.fraction_bits, 0)
+        return Samples(words, lower, _exact_table(sigma / 2**level), self.fraction_bits, level)
+
+
+def receiver_for(
+    lattice: Lattice, decoder: str, config: FixedConfig | None = None, max_iterations: int | None = None
+) -> Receiver:
+    """A checked receiver. Floating-point decoders ignore `config`, and take their limit from the origin."""
+    check_name(decoder, lattice.decoders)
+    if decoder == "fixed":
+        return _cached_receiver(lattice, decoder, FixedConfig.for_lattice(lattice, config), max_iterations)
+    limit = lattice.origin.get("max_iterations") if max_iterations is None else max_iterations
+    return _cached_receiver(lattice, decoder, None, limit)
+
+
+_cached_receiver = lru_cache(maxsize=8, typed=True)(Receiver)
+
+
+def chunk_frames(n: int) -> int:
+    """How many frames to hold at once: enough to keep the lanes full, within 64 MB of samples."""
+    return min(max(_CHUNK_SYMBOLS // n // 64 * 64, 32), 2048)
+
+
+@lru_cache(maxsize=32)
+def _exact_table(sigma: float) -> np.ndarray:
+    size = 1 << FLOAT_FRACTION_BITS
+    # Past these noise levels every LLR is at its limit, or is the smallest that still has a sign.
+    exact = mod2_llr((np.arange(size // 2) + 0.5) / size, min(max(sigma, 1e-6), 10))
+    quarter = np.clip(exact, 1e-20, LLR_LIMIT)
+    half = np.r_[quarter, -quarter[::-1]]
+    return np.r_[half, half[::-1]].astype(np.float32)
+
+
+def _chunks(frames: np.ndarray) -> list[np.ndarray]:
+    size = chunk_frames(frames.shape[1])
+    return np.split(frames, range(size, len(frames), size))
+
+
+def _joined(parts: list[Decoded]) -> Decoded:
+    return Decoded(
+        np.vstack([part.points for part in parts]),
+        np.vstack([part.converged for part in parts]),
+        np.vstack([part.iterations for part in parts]),
+        sum(part.clipped_samples for part in parts),
+    )
