@@ -71,7 +71,10 @@ class Protograph(Ensemble):
     """`base` counts the edges between each check (row) and variable (column). `punctured` lists columns."""
 
     def __init__(self, base: ArrayLike, punctured: Sequence[int] = ()) -> None:
-        counts = np.asarray(base)
+        try:
+            counts = np.asarray(base)
+        except ValueError:
+            raise DprimeError("the rows of a protograph must be equally long") from None
         if counts.ndim != 2 or not np.isin(counts, np.arange(65)).all():
             raise DprimeError("a protograph must be a matrix of edge counts from 0 to 64")
         m, n = counts.shape

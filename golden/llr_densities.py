@@ -1,7 +1,7 @@
 """Symmetric LLR densities on a grid, and what check and variable nodes make of them.
 
 A density is a row of probabilities of |LLR| = 0, STEP, 2·STEP, ...; symmetry gives the signs. Mass between
-two grid points is split so as to keep the mean of tanh²(LLR/2), which leaves an error of second order in STEP.
+two grid points is split so as to keep the mean of tanh²(LLR/2), which leaves an error of order STEP².
 """
 
 from collections.abc import Callable

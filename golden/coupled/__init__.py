@@ -1,0 +1,1 @@
+"""Spatially coupled LDPC lattices (Vem, Huang, Narayanan and Pfister, 2014)."""
