@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -48,6 +49,8 @@ class NestedCode:
         self.ranges = self._box >> len(lattice.levels) << self._coded_bits
         self.ranges.flags.writeable = False
         self.rate = float(np.log2(self.ranges).mean())
+        if not self.rate:
+            raise DprimeError(f"{lattice.name} with {self.name} has no message bits; choose a larger scale")
         self.power = self.shape.second_moment * (self._multiple * self.shape.side) ** 2
         self._centre = 0.0
         if shaping == "pam":
@@ -134,7 +137,29 @@ class NestedCode:
 
     def sigma(self, *, snr_db: float | None = None, ebn0_db: float | None = None) -> float:
         """The noise level at SNR = P / σ², or at Eb/N0 = SNR / 2R."""
-        return noise_level(self.power, self.rate, snr_db, ebn0_db)
+        given = [level for level in (snr_db, ebn0_db) if level is not None]
+        if len(given) != 1 or not -100 <= given[0] <= 100:
+            raise DprimeError(f"give one SNR or one Eb/N0, between -100 and 100 dB, not {given}")
+        return math.sqrt(self.power / 10 ** (given[0] / 10) / (2 * self.rate if snr_db is None else 1))
+
+    def shannon_db(self, axis: str) -> float:
+        """The `snr` or `ebn0` at which the capacity ½·log₂(1 + SNR) equals the rate."""
+        check_axis(axis)
+        return 10 * math.log10((4**self.rate - 1) / (2 * self.rate if axis == "ebn0" else 1))
+
+    def info(self, config: FixedConfig | None = None) -> dict[str, Any]:
+        """JSON-able figures."""
+        return {
+            "name": self.name,
+            "n": self.n,
+            "k": self.k,
+            "rate": self.rate,
+            "power": self.power,
+            "measured_gain_db": self.shape.measure_gain_db() if self.shape.dimension > 1 else 0.0,
+            "shannon_snr_db": self.shannon_db("snr"),
+            "shannon_ebn0_db": self.shannon_db("ebn0"),
+            "sample_bits": self.fixed_config(config).sample_bits,
+        }
 
     @property
     def k(self) -> int:
@@ -172,13 +197,9 @@ class NestedCode:
         return given
 
 
-def noise_level(power: float, rate: float, snr_db: float | None, ebn0_db: float | None) -> float:
-    given = [level for level in (snr_db, ebn0_db) if level is not None]
-    if len(given) != 1 or not -100 <= given[0] <= 200:
-        raise DprimeError(f"give one SNR or one Eb/N0, between -100 and 200 dB, not {given}")
-    if snr_db is None and not rate:
-        raise DprimeError("a code of rate 0 has no Eb/N0; choose a larger scale")
-    return math.sqrt(power / 10 ** (given[0] / 10) / (2 * rate if snr_db is None else 1))
+def check_axis(axis: str) -> None:
+    if axis not in ("snr", "ebn0"):
+        raise DprimeError(f"the axis of a shaped link is snr or ebn0, not {axis!r}")
 
 
 def uniform_frames(seed: int, stream: int, frames: range, width: int) -> np.ndarray:

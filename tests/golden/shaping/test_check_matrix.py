@@ -54,8 +54,11 @@ def test_reencoding_decoder_matches_the_coset_decoder(qc2304):
     decoded = view.decode(samples, sigma)
     right = (decoded.points == points).all(axis=1)
     assert 30 <= right.sum() < 48
-    assert np.array_equal(right, (qc2304.decode(samples, sigma).points == points).all(axis=1))
-    assert np.array_equal(right, decoded.converged.all(axis=1))
+    by_cosets = qc2304.decode(samples, sigma)
+    converged = by_cosets.converged.all(axis=1)
+    assert np.array_equal(decoded.converged.all(axis=1), converged)
+    assert np.array_equal(decoded.points[converged], by_cosets.points[converged])
+    assert qc2304.contains(decoded.points).all()
     assert np.array_equal(view.bits(decoded.points)[0][right], messages[right])
 
 

@@ -1,0 +1,112 @@
+"""`--shaping` for `encode`, `decode` and `wer`, and the `shape` command that describes a shaped code."""
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from dprime.cli.common import Commands, add_command, add_config, config_from, report, table
+from dprime.golden.errors import DprimeError
+
+if TYPE_CHECKING:
+    from numpy import ndarray
+
+    from dprime.golden.decode.config import FixedConfig
+    from dprime.golden.family import Decoded
+    from dprime.golden.link import Link
+    from dprime.golden.shaping import NestedCode
+
+_SHAPINGS = ("hypercube", "e8", "bw16", "leech", "pam")
+_BASELINES = ("mlc", "bicm")
+_SCALE = "the shaping lattice's scale, such as 472 or 168sqrt8 (default: the smallest valid one)"
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "shape", _shape, "Describe a lattice's code under a power constraint")
+    parser.add_argument("--shaping", choices=_SHAPINGS, required=True, help="the shaping lattice")
+    parser.add_argument("--scale", metavar="K", help=_SCALE)
+    add_config(parser)
+    parser.add_argument("-o", "--output", metavar="FILE", help="write the configuration with wider samples")
+
+
+def add_shaping_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("power-constrained links")
+    simulates = parser.prog.endswith(" wer")
+    baselines = "; mlc and bicm send PAM without a lattice" * simulates
+    choices = _SHAPINGS + _BASELINES * simulates
+    group.add_argument("--shaping", choices=choices, help=f"the shaping lattice{baselines}")
+    group.add_argument("--scale", metavar="K", help=_SCALE)
+    if not simulates:
+        group.add_argument(
+            "--dither", type=int, metavar="SEED", help="dither the frames; both ends give one seed"
+        )
+        group.add_argument("--integers", action="store_true", help="messages are n integers, not bits")
+    run = parser.get_default("run")
+    parser.set_defaults(run=lambda args: run(_checked(args)))
+
+
+def _checked(args: argparse.Namespace) -> argparse.Namespace:
+    for option in ("scale", "dither", "integers"):
+        value = getattr(args, option, None)
+        if not args.shaping and value is not None and value is not False:
+            raise DprimeError(f"--{option} needs --shaping")
+    return args
+
+
+def shaped_link(
+    args: argparse.Namespace, lattice: Any, decoder: str, config: "FixedConfig | None", axis: Any
+) -> "Link":
+    from dprime.golden.shaping import BicmLink, MlcLink, ShapedLink
+
+    options = {"axis": axis, "max_iterations": args.iterations}
+    if args.shaping not in _BASELINES:
+        return ShapedLink(_code(args, lattice), decoder, config=config, **options)
+    if args.scale is not None:
+        raise DprimeError(
+            f"{args.shaping} sends one bit of a PAM symbol for each level, and takes no --scale"
+        )
+    return (MlcLink if args.shaping == "mlc" else BicmLink)(lattice, decoder, **options)
+
+
+def shaped_encode(args: argparse.Namespace, lattice: Any, messages: "ndarray") -> "ndarray":
+    code = _code(args, lattice)
+    integers = messages if args.integers else code.from_bits(messages)
+    return code.encode(integers, _dither(args, code, integers))
+
+
+def shaped_decode(
+    args: argparse.Namespace, lattice: Any, samples: "ndarray", config: "FixedConfig | None"
+) -> "tuple[Decoded, ndarray]":
+    code = _code(args, lattice)
+    dither = _dither(args, code, samples)
+    decoded = code.decode(
+        samples, args.sigma, args.decoder, dither=dither, config=config, max_iterations=args.iterations
+    )
+    integers = code.messages(decoded.points)
+    return decoded, integers if args.integers else code.to_bits(integers)
+
+
+def _code(args: argparse.Namespace, lattice: Any) -> "NestedCode":
+    from dprime.golden.shaping import NestedCode
+
+    return NestedCode(lattice, args.shaping, args.scale)
+
+
+def _dither(args: argparse.Namespace, code: "NestedCode", frames: "ndarray") -> "ndarray | None":
+    return None if args.dither is None else code.dither(args.dither, frames.size // code.n)
+
+
+def _shape(args: argparse.Namespace) -> None:
+    from dprime.golden.lattice_file import load
+
+    code, config = _code(args, load(args.lattice)), config_from(args)
+    info = code.info(config)
+    if args.output:
+        code.fixed_config(config).save(args.output)
+    rows = [
+        ("rate", f"{info['rate']:.4f} bits per dimension"),
+        ("message", f"{info['k']:,} bits, or {info['n']:,} integers"),
+        ("power", f"{info['power']:.6g}"),
+        ("shaping gain", f"{info['measured_gain_db']:.3f} dB, measured"),
+        ("Shannon limit", f"SNR {info['shannon_snr_db']:.2f} dB, Eb/N0 {info['shannon_ebn0_db']:.2f} dB"),
+        ("fixed samples", f"{info['sample_bits']} bits"),
+    ]
+    report(args, info, table((code.lattice.name, code.name), rows))
