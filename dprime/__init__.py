@@ -11,6 +11,10 @@ _HOMES = {
     "LevelConfig": "golden.decode.config",
     "NestedCode": "golden.shaping.nested",
     "load": "golden.lattice_file",
+    "loss_db": "sim.results",
+    "plot_results": "sim.plot",
+    "read_results": "sim.results_file",
+    "simulate": "sim.engine",
     "save": "golden.lattice_file",
 }
 __all__ = list(_HOMES)

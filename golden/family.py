@@ -28,6 +28,16 @@ class Decoded:
     iterations: np.ndarray
     clipped_samples: int = 0  # beyond the fixed-point range, and so saturated
 
+    def summary(self) -> dict[str, Any]:
+        """JSON-able counts. A frame has converged if all its levels have."""
+        return {
+            "frames": len(self.points),
+            "converged": int(self.converged.all(axis=1).sum()),
+            "converged_by_level": self.converged.sum(axis=0).tolist(),
+            "mean_iterations": (self.iterations.sum(axis=0) / max(len(self.points), 1)).tolist(),
+            "clipped_samples": self.clipped_samples,
+        }
+
 
 class AnyLattice(ABC):
     """An immutable lattice in n real dimensions.
@@ -92,6 +102,11 @@ class AnyLattice(ABC):
     def digest(self) -> str:
         """A hash of the content. Name and origin do not count."""
         return content_hash([self.family, self.to_content()])
+
+    @property
+    def default_decoder(self) -> str:
+        """What the commands use unless told otherwise."""
+        return str(self.origin.get("decoder", self.decoders[0]))
 
     def sigma(self, vnr_db: float) -> float:
         """The noise level σ at which VNR = V^(2/n) / (2πeσ²)."""

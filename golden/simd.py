@@ -92,6 +92,9 @@ class Value:
     def sqrt(self) -> "Value":
         return self._call("sqrt")
 
+    def floor(self) -> "Value":
+        return self._call("floor")
+
     def fma(self, factor: "Operand", term: "Operand") -> "Value":
         """self·factor + term with one rounding, so that every machine gets the same bits."""
         return self._call("fma", factor, term)
@@ -115,6 +118,8 @@ class Value:
         builder = _builder.get()
         if element == FLOAT:
             convert = builder.sitofp
+        elif self.is_float:
+            convert = builder.fptosi
         else:
             convert = builder.sext if element.width > self.element.width else builder.trunc
         return Value(convert(self.raw, _type(element, self.lanes)))
@@ -141,7 +146,8 @@ class Value:
     def _call(self, name: str, *others: "Operand") -> "Value":
         builder, kind = _builder.get(), self.raw.type
         signature = ir.FunctionType(kind, [kind] * (1 + len(others)))
-        function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{self.lanes}f32")
+        suffix = f"v{self.lanes}f32" if self.lanes else "f32"
+        function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
         return Value(builder.call(function, [self.raw, *(self.like(other).raw for other in others)]))
 
 

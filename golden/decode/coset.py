@@ -65,7 +65,7 @@ class CosetDecoder:
         early_stop: bool = True,
     ) -> None:
         check_name(decoder, DECODERS)
-        checks, z = (code.checks, code.z) if isinstance(code, Code) else (_checks(code), 1)
+        checks, z = (code.checks, code.z) if isinstance(code, Code) else (check_matrix(code), 1)
         self.m, self.n = map(int, checks.shape)
         self.config = config if decoder == "fixed" else None
         if decoder != "fixed":
@@ -139,7 +139,8 @@ def _fixed_limits(config: LevelConfig) -> np.ndarray:
     return np.array([most, top, config.offset, factor], np.int8 if small else np.int16)
 
 
-def _checks(matrix: Any) -> sparse.csr_array:
+def check_matrix(matrix: Any) -> sparse.csr_array:
+    """A user's matrix mod 2."""
     try:
         given = sparse.coo_array(matrix)
         whole = given.ndim == 2 and (given.data % 1 == 0).all()

@@ -42,3 +42,10 @@ def differing(left: np.ndarray, right: np.ndarray, frames: int) -> np.ndarray:
     """Whether each frame differs anywhere."""
     groups = np.bitwise_or.reduce(left ^ right, axis=-1)
     return np.unpackbits(groups.view(np.uint8), axis=-1, count=frames, bitorder="little").astype(bool)
+
+
+def count_differences(left: np.ndarray, right: np.ndarray, frames: int) -> np.ndarray:
+    """In how many positions each frame differs. Quick where few frames do."""
+    counts, wrong = np.zeros(frames, np.int64), np.flatnonzero(differing(left, right, frames))
+    counts[wrong] = np.count_nonzero(pick(left ^ right, wrong), axis=1)
+    return counts
