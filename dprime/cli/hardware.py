@@ -1,0 +1,133 @@
+"""`verilog` and `cosim`."""
+
+import argparse
+import sys
+from typing import TYPE_CHECKING
+
+from dprime.cli.common import Commands, add_command, add_config, config_from, report, table
+from dprime.golden.errors import DprimeError
+
+if TYPE_CHECKING:
+    from dprime.hw.plan import Plan
+
+_PLAN_OPTIONS = ("lanes", "samples_per_beat", "bits_per_beat", "contexts", "prefix")
+_SHOWN_FAILURES = 10
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "verilog", _verilog, "write a lattice's cores as Verilog")
+    parser.add_argument("-o", "--output", metavar="DIR", required=True, help="the folder to write")
+    add_plan(parser)
+    _add_cores(parser)
+
+    parser = add_command(commands, "cosim", _cosim, "compare the Verilog with the bit-exact model")
+    parser.add_argument("--simulator", choices=("verilator", "icarus"), default="verilator")
+    parser.add_argument("--frames", type=int, help="for each core (default 200, or 4 in Icarus)")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--vnr", type=float, default=1.6, metavar="DB", help="of the noisy frames (default 1.6)"
+    )
+    parser.add_argument(
+        "--fast", action="store_true", help="a compiled harness without stalls, for long runs"
+    )
+    parser.add_argument(
+        "--replay", metavar="FILE", help="decode saved failing frames (.npz) or samples (.npy)"
+    )
+    parser.add_argument(
+        "--verilog", metavar="DIR", help="test this folder from `verilog`, with its own options"
+    )
+    parser.add_argument("--waves", metavar="VCD", help="record the first scenario that fails")
+    add_plan(parser)
+    _add_cores(parser)
+
+
+def add_plan(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("hardware")
+    add_config(group)
+    group.add_argument(
+        "--lanes", type=lane_counts, metavar="P[,P...]", help="a divisor of Z, or one per level (default Z)"
+    )
+    group.add_argument("--samples-per-beat", type=int, metavar="N", help="a divisor of Z")
+    group.add_argument(
+        "--bits-per-beat", type=int, metavar="N", help="of messages and syndromes; a divisor of Z"
+    )
+    group.add_argument("--contexts", type=int, metavar="N", help="frames that share a level's datapath")
+    group.add_argument("--prefix", help="of module and file names (default dprime)")
+
+
+def plan_options(args: argparse.Namespace) -> dict:
+    return {name: getattr(args, name) for name in _PLAN_OPTIONS if getattr(args, name) is not None}
+
+
+def plan_from(args: argparse.Namespace) -> "Plan":
+    from dprime.golden.lattice_file import load
+    from dprime.hw.plan import Plan
+
+    return Plan(load(args.lattice), config_from(args), **plan_options(args))
+
+
+def lane_counts(text: str) -> list[int]:
+    return [int(count) for count in text.split(",")]
+
+
+def show_progress(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def _add_cores(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--cores",
+        type=lambda text: text.split(","),
+        metavar="NAME[,NAME...]",
+        help="encoder, syndrome, decoder (the default three), or level0, level1, ... for a plain LDPC decoder",
+    )
+
+
+def _verilog(args: argparse.Namespace) -> None:
+    from dprime.hw.export import write_verilog
+
+    manifest = write_verilog(plan_from(args), args.output, args.cores)
+    files = ", ".join(core["file"] for core in manifest["cores"].values())
+    report(args, manifest, f"Wrote {files} to {args.output}. DATASHEET.md there describes the ports.")
+
+
+def _cosim(args: argparse.Namespace) -> int:
+    from dataclasses import asdict
+
+    from dprime.golden.lattice_file import load
+    from dprime.hw.export import read_plan
+    from dprime.sim.cosim.replay import read_samples
+    from dprime.sim.cosim.session import cosimulate
+
+    if args.verilog and (plan_options(args) or args.config):
+        raise DprimeError("--verilog takes the hardware options from the folder's manifest; leave them out")
+    plan, files = read_plan(load(args.lattice), args.verilog) if args.verilog else (plan_from(args), None)
+    result = cosimulate(
+        plan,
+        frames=(4 if args.simulator == "icarus" else 200) if args.frames is None else args.frames,
+        seed=args.seed,
+        vnr_db=args.vnr,
+        cores=args.cores,
+        simulator=args.simulator,
+        fast=args.fast,
+        samples=read_samples(args.replay, plan.lattice) if args.replay else None,
+        files=files,
+        waves=args.waves,
+        progress=show_progress,
+    )
+    rows = [
+        (name, core["frames"], core["mismatches"], core["cycles_per_frame"] or "")
+        for name, core in result.cores.items()
+    ]
+    lines = [table(("core", "frames", "mismatches", "cycles per frame"), rows)]
+    if result.cycles_per_iteration:
+        lines.append(f"Cycles per iteration, by level: {', '.join(map(str, result.cycles_per_iteration))}")
+    if result.clipped_samples:
+        lines.append(
+            f"{result.clipped_samples:,} samples lay beyond the fixed-point range and were saturated"
+        )
+    lines += [f"MISMATCH: {line}" for line in result.failures[:_SHOWN_FAILURES]]
+    if result.waveform:
+        lines.append(f"Waveform: {result.waveform}")
+    report(args, {"mismatches": result.mismatches} | asdict(result), "\n".join(lines))
+    return 1 if result.failures else 0

@@ -1,0 +1,1 @@
+"""The layered min-sum decoder for the cosets of one quasi-cyclic code."""

@@ -1,0 +1,1 @@
+"""Sums of rotated words of bits, which is all that encoding and syndromes need."""

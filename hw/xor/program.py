@@ -1,0 +1,89 @@
+"""Programs for the rotate-and-add machine: sums of blocks, folded onto lanes and put in order."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from dprime.hw.folding import Folding
+
+
+class Term(NamedTuple):
+    """Block number `value`, times the circulant `shift`, added `depth` places below the sum's top bit.
+
+    A sum keeps its top bit only. So terms of depth 0 are XORed, and deeper ones count through their carries.
+    """
+
+    value: int
+    shift: int = 0
+    depth: int = 0
+
+
+class Operation(NamedTuple):
+    source: int = 0
+    rotation: int = 0
+    place: int = 0  # one-hot, in the accumulator; none for a wait
+    first: bool = False
+    stores: bool = False
+    target: int = 0
+
+
+class Program:
+    """Blocks 0 to `inputs` − 1 arrive in order; each `add` makes another; `outputs` leave in order."""
+
+    def __init__(self, inputs: int) -> None:
+        self.inputs = inputs
+        self.sums: list[list[Term]] = []
+        self.outputs: list[int] = []
+
+    def add(self, terms: Iterable[Term]) -> int:
+        wanted = list(terms) or [Term(0), Term(0)]
+        if wanted == [Term(wanted[0].value)]:
+            return wanted[0].value
+        self.sums.append(wanted)
+        return self.inputs + len(self.sums) - 1
+
+    @property
+    def accumulator_bits(self) -> int:
+        return 1 + max((term.depth for terms in self.sums for term in terms), default=0)
+
+    def operations(self, folding: Folding, round_trip: int) -> list[Operation]:
+        """A sum can be read `round_trip` clocks after its last term. Of the sums that are ready, the
+        one that waits least goes next, and within it the freshest terms go last.
+        """
+        top, first_target = self.accumulator_bits - 1, self.inputs * folding.words
+        sums = [
+            [
+                Operation(*folding.operand(value, shift, phase), 1 << top - depth)
+                for value, shift, depth in terms
+            ]
+            for terms in self.sums
+            for phase in range(folding.words)
+        ]
+        readers: dict[int, list[int]] = defaultdict(list)
+        for index, terms in enumerate(sums):
+            for term in terms:
+                readers[term.source].append(index)
+        missing = [sum(term.source >= first_target for term in terms) for terms in sums]
+        readable: dict[int, int] = defaultdict(int)
+
+        def earliest(terms: Sequence[Operation]) -> int:
+            return max(readable[term.source] - at for at, term in enumerate(terms))
+
+        queue = [(0, index) for index, count in enumerate(missing) if not count]
+        operations: list[Operation] = []
+        while queue:
+            start, index = heapq.heappop(queue)
+            terms, target = sums[index], first_target + index
+            operations += [Operation()] * (start - len(operations))
+            operations += [
+                term._replace(first=at == 0, stores=at == len(terms) - 1, target=target)
+                for at, term in enumerate(terms)
+            ]
+            readable[target] = len(operations) - 1 + round_trip
+            for reader in readers[target]:
+                missing[reader] -= 1
+                if not missing[reader]:
+                    sums[reader].sort(key=lambda term: readable[term.source])
+                    heapq.heappush(queue, (earliest(sums[reader]), reader))
+        return operations or [Operation()]
