@@ -4,7 +4,6 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from dprime.cli.common import Commands, add_command, report, table
-from dprime.golden.errors import DprimeError
 
 if TYPE_CHECKING:
     from dprime.golden.family import AnyLattice
@@ -29,13 +28,10 @@ def _info(args: argparse.Namespace) -> None:
 
     lattice = load(args.lattice)
     if args.draw:
+        from dprime.golden.formats.exporting import check_matrices
         from dprime.sim.matrix_plot import draw_matrices
 
-        codes = getattr(lattice, "levels", ())
-        matrices = getattr(lattice, "matrices", None) or [code.matrix for code in codes]
-        if not matrices:
-            raise DprimeError(f"{lattice.name} has no check matrices to draw")
-        draw_matrices(matrices, args.draw, z=getattr(lattice, "z", 1), title=lattice.name)
+        draw_matrices(check_matrices(lattice), args.draw, z=getattr(lattice, "z", 1), title=lattice.name)
     report(args, *describe(lattice))
 
 

@@ -114,18 +114,21 @@ def split_block_rows(
     return expand(circulants(best), (m, n), z)
 
 
-def merge_checks(matrix: Any, m: int, *, z: int = 1, seed: int | np.random.Generator = 0) -> sparse.csr_array:
+def merge_checks(
+    matrix: Any, m: int, *, z: int = 1, seed: int | np.random.Generator = 0, level: int = 0
+) -> sparse.csr_array:
     """F·`matrix`, of `m` rows: each block row is rotated and added to one block row of the result.
 
     Column weights and full rank carry over. Targets and rotations are chosen for the fewest 4-cycles.
+    `level` is that of `matrix`, whose entries count mod 2^(level + 1).
     """
-    code, rng = Code(matrix, z=z), np.random.default_rng(seed)
-    if whole_number("the number of rows after merging", m, 1, code.m) % z:
+    code, rng = Code(matrix, level=level, z=z), np.random.default_rng(seed)
+    if whole_number("the number of rows after merging", m, 1, code.m - 1) % z:
         raise DprimeError(f"the number of rows after merging must be a multiple of z = {z}, not {m}")
     count, b = code.m // z, m // z
     if b * m > _MAX_PAIRS:
         raise DprimeError(f"merging is limited to {int((_MAX_PAIRS / z) ** 0.5) * z:,} rows")
-    row, column, shift, _ = np.array(code.circulants).T
+    row, column, shift, value = np.array(code.circulants).T
     incidence = sparse.csr_array((np.ones(len(row)), (np.arange(len(row)), column)))
     mine, other = (incidence @ incidence.T).nonzero()  # pairs of circulants in one column, by the first
     mine, other = mine[row[mine] != row[other]], other[row[mine] != row[other]]
@@ -153,7 +156,7 @@ def merge_checks(matrix: Any, m: int, *, z: int = 1, seed: int | np.random.Gener
                 cost[load > 0] = np.inf  # an empty row would cost rank
             target[moved], turn[moved] = np.unravel_index(cost.argmin(), cost.shape)
             _count_pairs(pairs, target[moved], targets, offsets - turn[moved], 1)
-    return expand(np.c_[target[row], column, (shift + turn[row]) % z].tolist(), (b, code.n // z), z)
+    return expand(np.c_[target[row], column, (shift + turn[row]) % z, value].tolist(), (b, code.n // z), z)
 
 
 def _count_pairs(pairs: np.ndarray, row: int, others: np.ndarray, offsets: np.ndarray, sign: int) -> None:

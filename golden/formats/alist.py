@@ -1,0 +1,86 @@
+"""MacKay's alist, with its non-binary form: a third number q in the header, and a value after each index."""
+
+import numpy as np
+from scipy import sparse
+
+from dprime.golden.errors import DprimeError
+from dprime.golden.formats.options import check_size, note
+from dprime.golden.formats.text import Row
+
+
+def is_alist(rows: list[Row]) -> bool:
+    return len(rows) > 1 and len(rows[0].cells) in (2, 3) and len(rows[1].cells) == 2
+
+
+def read_alist(rows: list[Row], source: str) -> sparse.csr_array:
+    """Lists may be padded or not and wrapped anywhere, and the rows' lists may be missing."""
+    for row in rows:
+        if any(isinstance(cell, tuple) for cell in row.cells):
+            raise DprimeError(f"line {row.line}: an alist holds whole numbers only")
+    n, m, *field = np.array(rows[0].cells).tolist()
+    check_size(m, n, 0)
+    if n != m and [len(row.cells) for row in rows[2:4]] == [m, n]:
+        note(f"{source}: the header's two sizes are in the other order than the lists; went by the lists")
+        n, m = m, n
+    numbers = np.array([cell for row in rows[2:] for cell in row.cells], np.int64)
+    lines = np.repeat([row.line for row in rows[2:]], [len(row.cells) for row in rows[2:]])
+    if len(numbers) <= n + m:
+        raise DprimeError(
+            f"line {rows[-1].line}: the alist ends before its {n} + {m} weights and their lists"
+        )
+    weights, edges = numbers[: n + m], int(numbers[:n].sum())
+    if weights.min() < 0 or edges != weights[n:].sum():
+        raise DprimeError(
+            f"line {lines[0]}: the alist needs {n} column weights and then {m} row weights with the same sum, "
+            f"but the sums are {edges} and {weights[n:].sum()}"
+        )
+    check_size(m, n, edges)
+    numbers, lines, step = numbers[n + m :], lines[n + m :], 1 + len(field)
+    if not field and numbers.max() < max(n, m) and (numbers >= 0).sum() == 2 * edges != (numbers > 0).sum():
+        note(f"{source}: took the indices to count from 0")
+        numbers = numbers + 1
+    numbers, lines = numbers[numbers > 0], lines[numbers > 0]
+    ends = np.cumsum(weights) * step
+    if len(numbers) not in (edges * step, ends[-1]):
+        raise DprimeError(_first_wrong_list(lines, weights[weights > 0] * step, rows[-1].line))
+    indices, lines = numbers[::step] - 1, lines[::step]
+    values = numbers[1::2] if field else np.ones_like(indices)
+    owners = np.repeat(np.r_[:n, :m], weights)[: len(indices)]
+    beyond = np.flatnonzero(indices >= np.repeat([m, n], edges)[: len(indices)])
+    if len(beyond):
+        raise DprimeError(f"line {lines[beyond[0]]}: index {indices[beyond[0]] + 1} is outside {m} × {n}")
+
+    by_column, by_row = indices[:edges] * n + owners[:edges], owners[edges:] * n + indices[edges:]
+    for start, places, others in ((0, by_column, by_row), (edges, by_row, by_column)):
+        wrong = np.ones(len(places), bool)
+        wrong[np.unique(places, return_index=True)[1]] = False
+        if wrong.any():
+            raise DprimeError(f"line {lines[start + wrong.argmax()]}: an index appears twice")
+        if len(others) and (wrong := ~np.isin(places, others)).any():
+            row, column = divmod(places[wrong.argmax()], n)
+            raise DprimeError(
+                f"line {lines[start + wrong.argmax()]}: the column lists and the row lists disagree "
+                f"about row {row + 1}, column {column + 1}"
+            )
+    return sparse.csr_array((values[:edges], (indices[:edges], owners[:edges])), shape=(m, n))
+
+
+def _first_wrong_list(lines: np.ndarray, lengths: np.ndarray, last_line: int) -> str:
+    for line, found, length in zip(*np.unique(lines, return_counts=True), lengths, strict=False):
+        if found != length:
+            return f"line {line}: the list has {found} entries, but its weight says {length}"
+    return f"line {last_line}: the alist has {len(lines)} entries in its lists, but needs {lengths.sum()}"
+
+
+def alist_text(matrix: sparse.csr_array) -> str:
+    """Padded with zeros, as MacKay's own files are."""
+    m, n = matrix.shape
+    top = int(matrix.data.max())
+    sides = [sparse.csr_array(matrix.T).sorted_indices(), matrix.sorted_indices()]
+    weights = [np.diff(side.indptr) for side in sides]
+    lines = [[n, m] if top == 1 else [n, m, top + 1], [weight.max() for weight in weights], *weights]
+    for side, weight in zip(sides, weights, strict=True):
+        lists = np.zeros((len(weight), weight.max(), 2), np.int64)
+        lists[np.arange(weight.max()) < weight[:, None]] = np.c_[side.indices + 1, side.data]
+        lines += lists[:, :, : 1 + (top > 1)].reshape(len(weight), -1).tolist()
+    return "".join(" ".join(map(str, line)) + "\n" for line in lines)

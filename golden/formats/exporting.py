@@ -1,0 +1,57 @@
+"""A lattice's matrices as other programs' files."""
+
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+from scipy import io as scipy_io
+from scipy import sparse
+
+from dprime.golden.errors import DprimeError
+from dprime.golden.family import AnyLattice
+from dprime.golden.files import PathLike, replacing
+from dprime.golden.formats.alist import alist_text
+from dprime.golden.formats.options import note
+from dprime.golden.formats.table import qc_text
+
+__all__ = ["export_lattice"]
+
+FORMATS = ("alist", "qc", "mtx", "mat", "npz")
+
+
+def check_matrices(lattice: AnyLattice) -> list[sparse.csr_array]:
+    """Any family's check matrices, level 0 first."""
+    return getattr(lattice, "matrices", None) or [code.matrix for code in getattr(lattice, "levels", ())]
+
+
+def export_lattice(lattice: AnyLattice, folder: PathLike, format: str = "alist") -> list[Path]:
+    """Write H0, H1, ... into `folder`, all or none, and return their paths."""
+    if format not in FORMATS:
+        raise DprimeError(f"the format must be one of {', '.join(FORMATS)}, not {format!r}")
+    matrices = check_matrices(lattice)
+    paths = [Path(folder, f"H{level}.{format}") for level in range(len(matrices))]
+    with ExitStack() as files:
+        for matrix, path in zip(matrices, paths, strict=True):
+            _write(
+                matrix.astype(np.int64),
+                getattr(lattice, "z", 1),
+                format,
+                files.enter_context(replacing(path)),
+            )
+    if (stale := Path(folder, f"H{len(paths)}.{format}")).exists():
+        note(f"{stale} was there before, and is no part of {lattice.name}")
+    return paths
+
+
+def _write(matrix: sparse.csr_array, z: int, format: str, path: Path) -> None:
+    with path.open("wb") as file:
+        if format == "mtx":
+            scipy_io.mmwrite(file, matrix, field="integer", symmetry="general")
+        elif format == "mat":  # MATLAB's sparse matrices hold doubles
+            scipy_io.savemat(
+                file, {"H": sparse.csc_array(matrix, dtype=float), "Z": float(z)}, do_compression=True
+            )
+        elif format == "npz":
+            sparse.save_npz(file, matrix)
+        else:
+            file.write((alist_text(matrix) if format == "alist" else qc_text(matrix, z)).encode())
