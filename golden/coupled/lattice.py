@@ -1,5 +1,6 @@
 """The lattice of a chain's nested codes, and its multistage decoder."""
 
+import threading
 from collections.abc import Mapping
 from dataclasses import asdict, fields
 from functools import cached_property, lru_cache
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 __all__ = ["CoupledLattice"]
 
 _CONSTRUCTIONS: dict[str, type[Construction]] = {"d": ConstructionD, "d-prime": ConstructionDPrime}
+_BUILDING = threading.RLock()  # or every thread of a simulation would build its own copy
 _TABLE_STEPS = 1 << 15  # LLRs per unit of a level's sample
 
 
@@ -63,7 +65,8 @@ class CoupledLattice(SoftwareLattice):
 
     @property
     def _codes(self) -> Construction:
-        return _build(self.chain, self.construction)
+        with _BUILDING:
+            return _build(self.chain, self.construction)
 
     @property
     def matrices(self) -> list[sparse.csr_array]:
@@ -124,8 +127,10 @@ class CoupledLattice(SoftwareLattice):
         limit = self._iteration_limit(decoder, config, max_iterations)
         sigma = positive_number("sigma", sigma)
         received = real_frames(samples, self.n, "samples").astype(float)
+        with _BUILDING:
+            decoders = _decoders(self._codes, decoder, limit)
         lower, results = np.zeros(received.shape, np.uint8), []
-        for level, coset_decoder in enumerate(_decoders(self._codes, decoder, limit)):
+        for level, coset_decoder in enumerate(decoders):
             places = np.floor((received - lower) * (_TABLE_STEPS >> level)).astype(np.int64)
             llrs = _llr_table(sigma / 2**level)[places & 2 * _TABLE_STEPS - 1]
             results.append(coset_decoder.decode(llrs, self._codes.syndromes(level, lower)))

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from dprime.golden.errors import DprimeError
 from dprime.golden.lda.field import ResidueField
-from dprime.golden.simd import FLOAT, INT32, Memory, Value, Variable, constant, span, vectorised
+from dprime.golden.simd import FLOAT, INT32, Memory, Value, Variable, constant, span, vectorised, when
 
 LANES = 8
 MAX_BYTES = 8 << 30
@@ -34,13 +34,10 @@ def decode(
         raise DprimeError(
             f"decoding needs more than {MAX_BYTES >> 30} GiB; use a smaller prime or a smaller n"
         )
-    memory = np.empty((runs * size + 1) * LANES, np.float32)
+    memory = np.zeros((runs * size + 1) * LANES, np.float32)
     cells = memory[-memory.ctypes.data // 4 % LANES :]
-    cells[:] = 1 / order
+    cells[: runs * size * LANES].reshape(runs, size, LANES)[:, :order] = 1 / order
 
-    differences = (
-        field.plus[np.arange(size) % order][:, field.negative].reshape(-1, _BLOCK, order).swapaxes(1, 2)
-    )
     column_starts = np.r_[0, np.cumsum(np.bincount(matrix.indices, minlength=length))]
     graph = (
         matrix.indptr,
@@ -55,7 +52,7 @@ def decode(
     return _decode(
         cells,
         tuple(part.astype(np.int64) for part in graph),
-        (field.plus, field.times, field.negative, field.inverse, np.ascontiguousarray(LANES * differences)),
+        (field.plus, field.times, field.negative, field.inverse, _differences(field)),
         field.symbols(centres.astype(np.int64)),
         np.ascontiguousarray(received - centres, np.float32),
         field.symbols(offsets).reshape(-1, 2 * reach + 1),
@@ -63,6 +60,17 @@ def decode(
         limit,
         layered,
     )
+
+
+def _differences(field: ResidueField) -> np.ndarray:
+    """For each block of a convolution's outputs and each run of its terms, the offsets of their differences.
+
+    In a cyclic group a whole diagonal of such a tile has one difference, so 17 loads feed 36 products.
+    """
+    order = field.order
+    run = _BLOCK if order == field.modulus else 1
+    outputs = (np.arange(0, order, _BLOCK)[:, None, None] + np.arange(1 - run, _BLOCK)) % order
+    return np.ascontiguousarray(LANES * field.plus[outputs, field.negative[::run, None]])
 
 
 @vectorised
@@ -90,18 +98,25 @@ def _permute(
 
 @vectorised
 def _convolve(
-    memory: Memory, target: Value, first: Value, second: Value, differences: Memory, order: Value
+    memory: Memory, target: Value, first: Value, second: Value, differences: Memory, order: Value, run: Value
 ) -> None:
+    """The distribution of a sum. `first` must be zero past `order`, and `target` is left so."""
     cells, unaligned = memory.vectors(LANES), memory.vectors(LANES, 1)
-    for start in span(order, step=_BLOCK):
-        sums = [Variable(constant(0, FLOAT, LANES)) for _ in range(_BLOCK)]
-        for symbol in span(order):
-            weight = cells[first + symbol]
-            for index, total in enumerate(sums):
-                other = differences.index(start * order + symbol * _BLOCK + index)
-                total.value = weight.fma(unaligned[second * LANES + other], total.value)
-        for index, total in enumerate(sums):
-            cells[target + start + index] = total.value
+    place = Variable(order * 0)
+    for terms in (1, _BLOCK):
+        with when(run.equals(terms)):
+            for start in span(order, step=_BLOCK):
+                sums = [Variable(constant(0, FLOAT, LANES)) for _ in range(_BLOCK)]
+                for symbol in span(order, step=terms):
+                    weights = [cells[first + symbol + term] for term in range(terms)]
+                    for diagonal in range(_BLOCK + terms - 1):
+                        other = unaligned[second * LANES + differences.index(place.value + diagonal)]
+                        for term, weight in enumerate(weights):
+                            if 0 <= (output := diagonal + term - terms + 1) < _BLOCK:
+                                sums[output].value = weight.fma(other, sums[output].value)
+                    place.value += _BLOCK + terms - 1
+                for output, total in enumerate(sums):
+                    cells[target + start + output] = (start + output < order).where(total.value, 0)
 
 
 @vectorised
@@ -161,7 +176,7 @@ def _decode(
     plus, times, negative, inverse, differences = tables
     frames, length = centres.shape
     order, size = len(plus), len(differences) * _BLOCK
-    degree = np.diff(starts).max()
+    degree, run = np.diff(starts).max(), differences.shape[2] - _BLOCK + 1
     # Where things start in `cells`, in vectors. The priors come first.
     old = length * size
     new = old if layered else old + len(columns) * size
@@ -208,15 +223,19 @@ def _decode(
             # partials[i] is the sum of inputs 0 to i. The sums from the other end reuse those that are spent.
             for slot in range(1, count - 1):
                 before = inputs if slot == 1 else partials + (slot - 1) * size
-                _convolve(cells, partials + slot * size, before, inputs + slot * size, differences, order)
+                _convolve(
+                    cells, partials + slot * size, before, inputs + slot * size, differences, order, run
+                )
             after = inputs + (count - 1) * size
             for slot in range(count - 1, -1, -1):
                 source = inputs if slot == 1 else partials + (slot - 1) * size
                 if slot == 0:
                     source = after
                 elif slot < count - 1:
-                    _convolve(cells, spare, source, after, differences, order)
-                    _convolve(cells, partials + slot * size, after, inputs + slot * size, differences, order)
+                    _convolve(cells, spare, source, after, differences, order, run)
+                    _convolve(
+                        cells, partials + slot * size, after, inputs + slot * size, differences, order, run
+                    )
                     source, after = spare, partials + slot * size
                 edge = first + slot
                 _permute(cells, new + edge * size, source, times, negative[values[edge]], order)

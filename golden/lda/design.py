@@ -59,7 +59,7 @@ def regular_peg(
 
 
 def best_coefficients(field: ResidueField, degree: int, rng: np.random.Generator) -> np.ndarray:
-    """A check whose own code has the greatest minimum Euclidean distance found, and then fewest such words."""
+    """The check found whose own code has the greatest Euclidean distance, and fewest words at it."""
     norms = (field.representatives.astype(np.int64) ** 2).sum(axis=1)
     best = np.ones(degree, np.int64)
     record = (0, 0.0)

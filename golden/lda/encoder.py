@@ -20,7 +20,8 @@ class Encoder:
         triangle = triangulate(matrix)
         if len(triangle.gap_rows) ** 2 * self._length > MAX_WORK:
             raise DprimeError(
-                f"an encoding gap of {len(triangle.gap_rows):,} is too large at this length; lower the column degree"
+                f"an encoding gap of {len(triangle.gap_rows):,} is too large at this length; "
+                "lower the variable degree"
             )
         rows, columns = np.array(triangle.pivots, np.int64).reshape(-1, 2).T
         dense = matrix[triangle.gap_rows].toarray().astype(np.uint16)
