@@ -77,9 +77,8 @@ class CheckMatrix:
 
     def integers_from_bits(self, messages: ArrayLike, uncoded: ArrayLike | None = None) -> np.ndarray:
         """The b for which method A gives the same point as method B."""
-        return (
-            sum(part << level for level, part in enumerate(self._padded(messages, uncoded))) // self.divisors
-        )
+        parts = self._padded(messages, uncoded)
+        return np.sum([part << level for level, part in enumerate(parts)], axis=0) // self.divisors
 
     def integers(self, points: ArrayLike) -> np.ndarray:
         """The inverse of method A."""
