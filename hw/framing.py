@@ -42,10 +42,9 @@ class Framer(wiring.Component):
         m.d.comb += [
             step.eq(offered & advance),
             self.i.ready.eq(advance & ~filling & self.verdict.ready),
-            # Zero between beats too, so that an undriven bus cannot spread X through a simulation.
-            self.o.payload.eq(stage(m, advance, Mux(filling | ~self.i.valid, 0, self.i.p.data), "held")),
+            self.o.payload.eq(stage(m, advance, Mux(filling, 0, self.i.p.data), "held")),
             self.verdict.valid.eq(step & counter.last),
-            self.verdict.payload.eq(filling | self.i.valid & ~self.i.p.last),
+            self.verdict.payload.eq(filling | ~self.i.p.last),
         ]
         with m.If(step & counter.last):
             m.d.sync += filling.eq(0)

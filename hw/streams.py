@@ -61,10 +61,12 @@ class SkidBuffer(wiring.Component):
         m = Module()
         empty = Signal(init=1)
         spare = stage(m, empty, self.i.payload, "spare")
-        advance = pipeline(m, self.i.valid | ~empty, self.o, 1)
+        offered = self.i.valid | ~empty
+        advance = pipeline(m, offered, self.o, 1)
         m.d.sync += empty.eq(advance | empty & ~self.i.valid)
         m.d.comb += self.i.ready.eq(empty)
-        m.d.comb += self.o.payload.eq(stage(m, advance, Mux(empty, self.i.payload, spare), "held"))
+        # Only real beats are loaded, so no X from an idle bus or a RAM's first read can show.
+        m.d.comb += self.o.payload.eq(stage(m, advance & offered, Mux(empty, self.i.payload, spare), "held"))
         return m
 
 
