@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -13,9 +14,9 @@ from dprime.golden.decode.config import LevelConfig
 from dprime.golden.decode.coset import LLR_LIMIT, CosetDecoder, check_matrix
 from dprime.golden.decode.multistage import chunk_frames
 from dprime.golden.errors import DprimeError, whole_number
-from dprime.golden.files import PathLike, content_hash
+from dprime.golden.files import PathLike, content_hash, decode_text, read_bytes
 from dprime.golden.lattice import Lattice
-from dprime.golden.lattice_file import load
+from dprime.golden.lattice_file import catalogue, load
 from dprime.golden.link import Outcomes, in_chunks
 from dprime.golden.triangular import independent_part
 
@@ -26,6 +27,12 @@ DEFAULT_CONFIG = LevelConfig(llr_step=0.5)
 
 def load_code(name_or_path: PathLike, level: int = 0) -> tuple[str, Code | Any]:
     """The name and the code of a lattice's level, or of a matrix file."""
+    if _is_matrix_file(name_or_path):
+        from dprime.golden.formats.reading import read_matrices
+
+        matrices = read_matrices(name_or_path)
+        matrix = matrices[whole_number("the level", level, 0, len(matrices) - 1)]
+        return Path(name_or_path).stem, matrix
     lattice = load(name_or_path)
     if not isinstance(lattice, Lattice):
         raise DprimeError(
@@ -33,6 +40,12 @@ def load_code(name_or_path: PathLike, level: int = 0) -> tuple[str, Code | Any]:
         )
     code = lattice.levels[whole_number("the level", level, 0, len(lattice.levels) - 1)]
     return f"{lattice.name}, level {level}", code
+
+
+def _is_matrix_file(name: PathLike) -> bool:
+    if name in catalogue() or not Path(name).is_file():
+        return False
+    return not decode_text(read_bytes(name)[:1024]).lstrip().startswith("{")
 
 
 class BpskLink:

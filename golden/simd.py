@@ -18,6 +18,7 @@ FLOAT = ir.FloatType()
 BIT, INT8, INT16, INT32, INT64 = map(ir.IntType, (1, 8, 16, 32, 64))
 
 _builder: ContextVar[Any] = ContextVar("builder")
+_features: ContextVar[str] = ContextVar("features")  # of the processor that the code is for
 
 
 def _operator(on_integers: str, on_floats: str | None = None, swap: bool = False) -> Any:
@@ -113,6 +114,16 @@ class Value:
         ones = (sign < 0).to(self.element)
         return (self ^ ones) - ones
 
+    def times_sign(self, other: "Value") -> "Value":
+        """`flipped`, where no lane of `other` is zero. AVX2 does that to integers in one instruction."""
+        if self.is_float or "+avx2" not in _features.get() or self.lanes * self.element.width != 256:
+            return self.flipped(other)
+        return self._call("x86.avx2.psign." + {8: "b", 16: "w", 32: "d"}[self.element.width], other)
+
+    def minus_or_zero(self, other: "Value") -> "Value":
+        """max(self − other, 0), for values that are not negative."""
+        return (self - other).max(0) if self.is_float else self._call("usub.sat", other)
+
     def to(self, element: Any) -> "Value":
         """Converted lane by lane. A true comparison becomes −1."""
         builder = _builder.get()
@@ -146,8 +157,11 @@ class Value:
     def _call(self, name: str, *others: "Operand") -> "Value":
         builder, kind = _builder.get(), self.raw.type
         signature = ir.FunctionType(kind, [kind] * (1 + len(others)))
-        suffix = f"v{self.lanes}f32" if self.lanes else "f32"
-        function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
+        if not name.startswith("x86"):
+            name += (
+                "." + f"v{self.lanes}" * bool(self.lanes) + ("f32" if self.is_float else str(self.element))
+            )
+        function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}")
         return Value(builder.call(function, [self.raw, *(self.like(other).raw for other in others)]))
 
 
@@ -206,6 +220,14 @@ def constant(value: float | Sequence[float], element: Any, lanes: int = 0) -> Va
     return Value(ir.Constant(_type(element, len(items)), items or value))
 
 
+def joined(parts: list[Value]) -> Value:
+    """One vector from a power of two of equal ones."""
+    if len(parts) == 1:
+        return parts[0]
+    left, right = joined(parts[: len(parts) // 2]), joined(parts[len(parts) // 2 :])
+    return left.shuffle(range(2 * left.lanes), right)
+
+
 def span(stop: Index, start: Index = 0, step: int = 1) -> Iterator[Any]:
     """`range`: unrolled if its ends are known at compile time, and otherwise a loop."""
     if isinstance(stop, int) and isinstance(start, int):
@@ -234,6 +256,7 @@ def vectorised(emit: Callable[..., Value | None]) -> Any:
                 return Memory(data, context.get_data_type(kind.dtype))
 
             _builder.set(builder)
+            _features.set(context.codegen().magic_tuple()[2])
             result = emit(*map(wrap, kinds, cgutils.unpack_tuple(builder, packed[0])))
             return INT64(0) if result is None else builder.zext(result.raw, INT64)
 

@@ -76,14 +76,15 @@ class CosetDecoder:
             raise DprimeError("the fixed decoder of a single code needs a LevelConfig as its `config`")
         else:
             limits, usual, most = _fixed_limits(config), config.max_iterations, MAX_ITERATIONS
+            light = (config.posterior_limit - config.channel_limit) // config.corrections[-1]
             if z > 1:
-                self._graph = pass_graph(checks, z, passes(code, config))
+                self._graph = pass_graph(checks, z, passes(code, config), light)
             elif len(config.layer_order or range(self.m)) != self.m or (
                 config.layer_order and len(set(config.layer_order)) != self.m
             ):
                 raise DprimeError(f"layer_order must hold each of 0 to {self.m - 1} once")
             else:
-                self._graph = serial_graph(checks, order=config.layer_order or None)
+                self._graph = serial_graph(checks, z, config.layer_order or None, light)
         self.max_iterations = whole_number(
             f"the iteration limit of {decoder}", usual if max_iterations is None else max_iterations, 1, most
         )
@@ -112,8 +113,12 @@ class CosetDecoder:
         self, inputs: np.ndarray | kernel.Samples, syndromes: np.ndarray, watch: np.ndarray | None = None
     ) -> MaskResult:
         """`kernel.decode_frames`, unchecked. `watch` lists the frames whose posteriors are wanted."""
-        source = (None, inputs) if isinstance(inputs, kernel.Samples) else (inputs, None)
-        frames = len(inputs.words if isinstance(inputs, kernel.Samples) else inputs)
+        no_llrs = np.zeros((0, 0), self.number_type)
+        if isinstance(inputs, kernel.Samples):
+            frames, source = len(inputs.words), (no_llrs, inputs)
+        else:
+            nothing = np.zeros((0, 0), np.int32), np.zeros((0, 0, 0), np.uint32), no_llrs.ravel()
+            frames, source = len(inputs), (inputs, kernel.Samples(*nothing, 0, 0))
         watched = np.full(frames, -1)
         if watch is not None:
             watched[watch] = np.arange(len(watch))
@@ -135,7 +140,7 @@ def check_name(decoder: str, known: tuple[str, ...]) -> None:
 def _fixed_limits(config: LevelConfig) -> np.ndarray:
     """In bytes if no sum or product can overflow one."""
     most, top, factor = config.message_limit, config.posterior_limit, config.normalisation
-    small = top + 2 * most <= 127 and (factor == 16 or most * factor + 8 <= 255)
+    small = top + 2 * most < 127 and (factor == 16 or most * factor + 8 <= 255)
     return np.array([most, top, config.offset, factor], np.int8 if small else np.int16)
 
 

@@ -11,6 +11,7 @@ from dprime.golden.decode.passes import Pass
 from dprime.golden.errors import DprimeError
 
 BUNDLE = 8  # checks of a block row that are tested at once
+COLUMN_SCALE = 4  # `Graph.columns` is multiplied by this, which saves a shift in every address
 MAX_VISITS = 2 * MAX_EDGES
 
 
@@ -21,6 +22,7 @@ class Run(NamedTuple):
     checks: Any
     first_edge: Any
     degree: Any  # the edges that each check updates
+    heavy: Any  # how many of those, the first ones, may reach a column whose posterior can saturate
     passive: Any = 0  # the edges after those, which it only reads
     repeat: Any = 0  # whether an earlier pass of this iteration has visited these checks
     first_frozen: Any = 0
@@ -43,18 +45,32 @@ class Graph(NamedTuple):
     test_places: np.ndarray
 
 
-def serial_graph(checks: sparse.csr_array, z: int = 1, order: Sequence[int] | None = None) -> Graph:
-    """One check after another, top to bottom or in `order`. `checks` is quasi-cyclic of size `z`."""
+def serial_graph(
+    checks: sparse.csr_array, z: int, order: Sequence[int] | None = None, light: int = 0
+) -> Graph:
+    """One check after another, top to bottom or in `order`.
+
+    `checks` is quasi-cyclic of size `z`. Columns of weight up to `light` cannot saturate.
+    """
     rows = np.arange(checks.shape[0]) if order is None else np.array(order)
     ordered = checks[rows]
     degrees = np.diff(ordered.indptr)
     firsts = np.flatnonzero(np.diff(degrees, prepend=-1))
     runs = np.zeros((len(firsts), len(Run._fields)), np.int64)
-    runs.T[:4] = firsts, np.diff(firsts, append=len(rows)), ordered.indptr[firsts], degrees[firsts]
-    return _graph(checks, z, runs, rows, ordered.indices, np.arange(checks.nnz), [])
+    row_of, heavy = np.repeat(np.arange(len(rows)), degrees), _heavy(checks, light)[ordered.indices]
+    most_heavy = np.maximum.reduceat(np.bincount(row_of[heavy], minlength=len(rows)), firsts)
+    runs.T[:5] = (
+        firsts,
+        np.diff(firsts, append=len(rows)),
+        ordered.indptr[firsts],
+        degrees[firsts],
+        most_heavy,
+    )
+    columns = ordered.indices[np.argsort(2 * row_of - heavy, kind="stable")]
+    return _graph(checks, z, runs, rows, columns, np.arange(checks.nnz), [])
 
 
-def pass_graph(checks: sparse.csr_array, z: int, passes: Sequence[Pass]) -> Graph:
+def pass_graph(checks: sparse.csr_array, z: int, passes: Sequence[Pass], light: int) -> Graph:
     """The hardware's order, in which the `z` checks of a pass all read before any of them writes."""
     if z * sum(len(each.circulants) for each in passes) > MAX_VISITS:
         raise DprimeError(f"the blocks are too heavy: an iteration would read over {MAX_VISITS:,} edges")
@@ -62,15 +78,16 @@ def pass_graph(checks: sparse.csr_array, z: int, passes: Sequence[Pass]) -> Grap
     runs, rows, columns, slots = [], [], [], []
     frozen: list[int] = []
     homes: dict[int, np.ndarray] = {}
-    edge = 0
+    edge, heavy_block = 0, _heavy(checks, light)[::z]
     for row, circulants, updated in passes:
         passive = ~np.array(updated)
-        order = np.argsort(passive, kind="stable")
         _, column, shift, _ = np.array(circulants).T
+        heavy = heavy_block[column] & ~passive
+        order = np.lexsort((~heavy, passive))
         repeat = row in homes
         home = homes.setdefault(row, edge + lane * len(order) + np.argsort(order))
         blocks = np.unique(column[passive] * z).tolist()
-        shape = sum(updated), int(passive.sum()), repeat, len(frozen), len(frozen) + len(blocks)
+        shape = sum(updated), heavy.sum(), passive.sum(), repeat, len(frozen), len(frozen) + len(blocks)
         runs.append(Run(len(runs) * z, z, edge, *shape))
         rows.append(row * z + lane)
         columns.append((n * passive + column * z + (lane + shift) % z)[:, order].ravel())
@@ -80,8 +97,13 @@ def pass_graph(checks: sparse.csr_array, z: int, passes: Sequence[Pass]) -> Grap
     return _graph(checks, z, np.array(runs), np.ravel(rows), np.hstack(columns), np.hstack(slots), frozen)
 
 
+def _heavy(checks: sparse.csr_array, light: int) -> np.ndarray:
+    return np.bincount(checks.indices, minlength=checks.shape[1]) > light
+
+
 def _graph(checks: sparse.csr_array, z: int, runs: np.ndarray, *tables: np.ndarray | Sequence[int]) -> Graph:
     rows, columns, slots, frozen = (np.asarray(table).astype(np.uint32) for table in tables)
+    columns *= COLUMN_SCALE
     test_z = z if z >= BUNDLE else 1
     tops = checks[::test_z]
     places = tops.indices if test_z == 1 else tops.indices + tops.indices // z * z

@@ -1,4 +1,4 @@
-"""Belief propagation with one frame in each lane of a 256-bit vector.
+"""Belief propagation with one frame in each lane of a vector.
 
 A lane whose frame has stopped takes the next frame at once, so no frame waits for a slower one, and
 no result depends on which frames share the vector. Bits travel as masks: (groups, positions) arrays
@@ -7,12 +7,14 @@ of uint32, with frame f in bit f mod 32 of group f // 32.
 
 import math
 from collections.abc import Iterator
+from functools import reduce
+from operator import xor
 from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
-from dprime.golden.decode.graph import BUNDLE, Graph, Run
+from dprime.golden.decode.graph import BUNDLE, COLUMN_SCALE, Graph, Run
 from dprime.golden.simd import (
     FLOAT,
     INT8,
@@ -23,6 +25,7 @@ from dprime.golden.simd import (
     Value,
     Variable,
     constant,
+    joined,
     span,
     vectorised,
     when,
@@ -30,10 +33,11 @@ from dprime.golden.simd import (
 )
 
 MIN_SUM, LAYERED_SUM_PRODUCT, FLOODING_SUM_PRODUCT = range(3)
-VECTOR_BYTES = 32
+_BYTE_LANES, _WIDE_LANES = 32, 16  # floats fill two registers, which hides their latency
 _UNROLLED_DEGREES = range(3, 11)
 _SUM_PRODUCT_LIMIT = 60.0  # e^−60 is still far from float32's slow subnormal numbers
-_LOAD_BLOCK = 256  # positions whose vectors stay in the first-level cache while lanes are filled
+_FEW_LANES = 2  # so many are filled faster one by one than by a transposition
+_PADDING = 32  # positions past n that unrolled loops may touch
 
 
 class Rule(NamedTuple):
@@ -70,43 +74,73 @@ class _Check(NamedTuple):
         return self.columns.index(self.first_edge + edge)
 
 
-def _min_sum(check: _Check, run: Run, degree: Index, slots: Memory | None, limits: list[Value]) -> None:
+def _short_min_sum(check: _Check, degree: int, clipped: int, limits: list[Value]) -> None:
+    """An integer check with no normalisation, unrolled. Only its first `clipped` edges can saturate."""
+    most, top, offset, _ = limits
+    incoming = [
+        check.posterior[check.column(edge)] - (check.messages[check.first_edge + edge] & check.keep)
+        for edge in range(degree)
+    ]
+    sign = _extreme(reduce(xor, incoming, check.sign))
+    for edge, smallest in enumerate(_least_of_others([abs(each) for each in incoming], most)):
+        message = smallest.minus_or_zero(offset).times_sign(sign ^ incoming[edge])
+        column = check.column(edge)
+        check.messages[check.first_edge + edge] = message
+        total = incoming[edge] + message
+        check.posterior[column] = total.min(top).max(0 - top) if edge < clipped else total
+
+
+def _least_of_others(values: list[Value], outside: Value) -> Iterator[Value]:
+    """For each value, the least of `outside` and the other values. LLVM shares the repeated minima."""
+
+    def least(part: list[Value]) -> Value:
+        return part[0] if len(part) == 1 else least(part[: len(part) // 2]).min(least(part[len(part) // 2 :]))
+
+    if len(values) == 1:
+        yield outside
+        return
+    left, right = values[: len(values) // 2], values[len(values) // 2 :]
+    for half, other in ((left, right), (right, left)):
+        yield from _least_of_others(half, outside.min(least(other)))
+
+
+def _min_sum(check: _Check, run: Run, slots: Memory, limits: list[Value]) -> None:
+    """Any check. The smallest input gets the second smallest magnitude, and the others the smallest."""
     posterior, messages, scratch = check[:3]
     most, top, offset, normalisation = limits
     least, second, sign = Variable(most), Variable(most), Variable(check.sign)
-    held: list[Value] = []  # an unrolled check keeps its inputs in registers
 
-    def slot(edge: Index) -> Value:
-        return slots.index(check.first_edge + edge) if slots else check.first_edge + edge
+    def slot(edge: Value) -> Value:
+        return slots.index(check.first_edge + edge)
 
-    def read(edge: Index) -> Value:
+    def read(edge: Value) -> Value:
         incoming = posterior[check.column(edge)] - (messages[slot(edge)] & check.keep)
         second.value = second.value.min(least.value.max(abs(incoming)))
         least.value = least.value.min(abs(incoming))
         sign.value ^= incoming.bits
         return incoming
 
-    for edge in span(degree):
-        if slots:
-            scratch[edge] = read(edge)
-        else:
-            held.append(read(edge))
-    if slots and not most.is_float:
-        for edge in span(degree + run.passive, degree):
-            read(edge)
-            messages[slot(edge)] &= check.keep
-
+    for edge in span(run.degree):
+        scratch[edge] = read(edge)
+    for edge in span(run.degree + run.passive, run.degree):
+        read(edge)
+        messages[slot(edge)] &= check.keep
     smallest = least.value
     if not most.is_float:
+        sign.value = _extreme(sign.value)
         with when(normalisation < 16):
             least.value, second.value = (_normalised(each.value, normalisation) for each in (least, second))
-    usual, other = ((each.value.max(offset) - offset).flipped(sign.value) for each in (least, second))
-    for edge in span(degree):
-        incoming = scratch[edge] if slots else held[edge]
-        message = abs(incoming).equals(smallest).where(other, usual).flipped(incoming)
-        column, place = check.column(edge), slot(edge)
+    usual, other = (each.value.minus_or_zero(offset) for each in (least, second))
+    for edge in span(run.degree):
+        incoming, column, place = scratch[edge], check.column(edge), slot(edge)
+        message = abs(incoming).equals(smallest).where(other, usual).times_sign(sign.value ^ incoming.bits)
         messages[place] = message
         posterior[column] = (incoming + message).min(top).max(0 - top)
+
+
+def _extreme(sign: Value) -> Value:
+    """The type's highest or lowest value, by `sign`. No input is either, so its XOR with one is never 0."""
+    return (sign < 0).to(sign.element) ^ (1 << sign.element.width - 1) - 1
 
 
 def _normalised(size: Value, sixteenths: Value) -> Value:
@@ -164,13 +198,14 @@ def _log_ratio(top: Value, bottom: Value) -> Value:
 
 @vectorised
 def _iterate(
-    posterior: Memory, messages: Memory, scratch: Memory, syndrome: Memory, fresh: Value,
+    posterior: Memory, messages: Memory, scratch: Memory, signs: Memory, fresh: Value,
     kind: Value, settings: Memory, n: Value, z: Value, run_count: Value,
     runs: Memory, rows: Memory, columns: Memory, slots: Memory, frozen: Memory,
 ) -> None:  # fmt: skip
     """One iteration. `fresh` is the mask of the lanes for which it is the first."""
-    lanes = 8 * VECTOR_BYTES // width(posterior.element)
-    posterior, messages, scratch = (each.vectors(lanes) for each in (posterior, messages, scratch))
+    lanes = _lanes(posterior)
+    messages, scratch, signs = (each.vectors(lanes) for each in (messages, scratch, signs))
+    by_edge, posterior = posterior.vectors(lanes, lanes // COLUMN_SCALE), posterior.vectors(lanes)
     limits = [settings[index].spread(lanes) for index in range(3)] + [settings[3]]
     like = limits[0]
     flooding = kind.equals(FLOODING_SUM_PRODUCT)
@@ -178,9 +213,9 @@ def _iterate(
     def checks(run: Run) -> Iterator[_Check]:
         keep = (run.repeat > 0).where(fresh.like(-1), fresh ^ -1).from_mask(like)
         for index in span(run.checks):
-            sign = syndrome[rows.index(run.first_check + index)].from_mask(like)
+            sign = signs[rows.index(run.first_check + index)].bits
             first_edge = run.first_edge + index * (run.degree + run.passive)
-            yield _Check(posterior, messages, scratch, columns, first_edge, sign, keep)
+            yield _Check(by_edge, messages, scratch, columns, first_edge, sign, keep)
 
     with when(flooding):
         for column in span(n):
@@ -191,21 +226,24 @@ def _iterate(
         if like.is_float:
             with when(kind > MIN_SUM):
                 for check in checks(run):
-                    _sum_product(check, degree, flooding.where(n, 0))
+                    _sum_product(check, degree, flooding.where(n * COLUMN_SCALE, 0))
             general = kind.equals(MIN_SUM)
         else:
             for block in span(run.last_frozen, run.first_frozen):
                 first = frozen.index(block)
                 for column in span(first + z, first):
                     posterior[n + column] = posterior[column]
+            general = (passive > 0) | (limits[3] < 16)
+            general |= (degree < _UNROLLED_DEGREES[0]) | (degree > _UNROLLED_DEGREES[-1])
             for unrolled in _UNROLLED_DEGREES:
-                with when(degree.equals(unrolled) & passive.equals(0)):
-                    for check in checks(run):
-                        _min_sum(check, run, unrolled, None, limits)
-            general = (passive > 0) | (degree < _UNROLLED_DEGREES[0]) | (degree > _UNROLLED_DEGREES[-1])
+                for few, clipped in ((1, unrolled // 2), (0, unrolled)):
+                    fits = degree.equals(unrolled) & (run.heavy < unrolled // 2 + 1).equals(few)
+                    with when(fits & general.equals(0)):
+                        for check in checks(run):
+                            _short_min_sum(check, unrolled, clipped, limits)
         with when(general):
             for check in checks(run):
-                _min_sum(check, run, degree, slots, limits)
+                _min_sum(check, run, slots, limits)
 
 
 @vectorised
@@ -214,7 +252,7 @@ def _test_syndrome(
     n: Value, m: Value, z: Value, starts: Memory, places: Memory,
 ) -> Value:  # fmt: skip
     """Write the hard decisions, and return the mask of the lanes in which some check fails."""
-    posterior = posterior.vectors(8 * VECTOR_BYTES // width(posterior.element))
+    posterior = posterior.vectors(_lanes(posterior))
     for column in span(n):
         hard[column] = (posterior[column].bits < 0).to_mask()
     failing = Variable(constant(0, INT32))
@@ -245,77 +283,150 @@ def _test_syndrome(
 
 
 @vectorised
-def _copy_bit(source: Memory, source_bit: Value, target: Memory, target_bit: Value, count: Value) -> None:
-    here, there = source_bit.to(INT32), target_bit.to(INT32)
-    others = (there.like(1) << there) ^ -1
+def _move_bits(source: Memory, chosen: Value, turn: Value, target: Memory, count: Value) -> None:
+    """Rotate the `chosen` bits of each mask left by `turn`, over those of the target."""
+
+    def rotated(mask: Value) -> Value:
+        return mask << (turn & 31).to(INT32) | mask.shift_in_zeros(((0 - turn) & 31).to(INT32))
+
+    chosen = chosen.to(INT32)
     for index in span(count):
-        target[index] = target[index] & others | (source[index] >> here & 1) << there
+        target[index] = target[index] & (rotated(chosen) ^ -1) | rotated(source[index] & chosen)
 
 
 @vectorised
-def _peel(words: Memory, plane: Memory, bit: Value, weight: Value, out: Memory, count: Value) -> None:
-    for index in span(count):
-        out[index] = words[index] - ((plane[index] >> bit.to(INT32) & 1) << weight.to(INT32))
-
-
-@vectorised
-def _load_llrs(posterior: Memory, lane: Value, llrs: Memory, start: Value, stop: Value) -> None:
-    for index in span(stop, start):
-        posterior[index * (8 * VECTOR_BYTES // width(llrs.element)) + lane] = llrs[index]
-
-
-@vectorised
-def _load_words(
-    posterior: Memory, lane: Value, words: Memory, table: Memory, size: Value, shift: Value, n: Value
-) -> None:
+def _demap(
+    llrs: Memory, places: Memory, words: Memory, lower: Memory, levels: Value, level_size: Value, frame: Value,
+    table: Memory, table_size: Value, fraction_bits: Value, shift: Value, n: Value,
+) -> None:  # fmt: skip
+    """`Samples`' rule for one frame. Only the look-up itself is not vectorised."""
+    bit, first = (frame & 31).to(INT32), (frame >> 5) * n
     for index in span(n):
-        llr = table[words.index(index) >> shift & size - 1]
-        posterior[index * (8 * VECTOR_BYTES // width(table.element)) + lane] = llr
+        places[index] = words[index]
+    for level in span(levels):
+        for index in span(n):
+            known = lower[level * level_size + first + index] >> bit & 1
+            places[index] -= known << (fraction_bits + level).to(INT32)
+    for index in span(n):
+        places[index] = places[index] >> shift.to(INT32) & (table_size - 1).to(INT32)
+    for start in span(n, step=_PADDING // 4):
+        for index in range(_PADDING // 4):
+            llrs[start + index] = table[places.index(start + index)]
+
+
+@vectorised
+def _load_lanes(posterior: Memory, staged: Memory, stride: Value, fresh: Value, few: Value, n: Value) -> None:
+    """Copy row l of `staged` to lane l of the posteriors, for each lane in the mask `fresh`."""
+    lanes = _lanes(posterior)
+    with when(few > 0):
+        for lane in span(n.like(lanes)):
+            with when((fresh >> lane & 1) > 0):
+                for start in span(n, step=4):
+                    for index in range(4):
+                        posterior[(start + index) * lanes + lane] = staged[lane * stride + start + index]
+    with when(few.equals(0)):
+        # A transposition by repeated interleaving, within the 128-bit parts that shuffle cheaply.
+        side = 128 // width(posterior.element)
+        parts = range(0, lanes, side)
+        low = [part + index + other for part in parts for index in range(side // 2) for other in (0, lanes)]
+        high = [index + side // 2 for index in low]
+        target, source = posterior.vectors(lanes), staged.vectors(side, 1)
+        for start in span(n, step=side):
+            rows = [joined([source[(part + row) * stride + start] for part in parts]) for row in range(side)]
+            for _ in range(side.bit_length() - 1):
+                pairs = zip(rows[: side // 2], rows[side // 2 :], strict=True)
+                rows = [top.shuffle(half, bottom) for top, bottom in pairs for half in (low, high)]
+            chosen = fresh.from_mask(rows[0]) < 0
+            for index, column in enumerate(rows):
+                target[start + index] = chosen.where(column, target[start + index])
+
+
+@vectorised
+def _spread_syndrome(signs: Memory, syndrome: Memory, m: Value) -> None:
+    signs = signs.vectors(_lanes(signs))
+    for row in span(m):
+        signs[row] = syndrome[row].from_mask(signs[row]).view(signs.element)
+
+
+def _lanes(posterior: Memory) -> int:
+    return _BYTE_LANES if posterior.element == INT8 else _WIDE_LANES
+
+
+@njit(cache=True, nogil=True)
+def _aligned_zeros(size: int, like: np.ndarray) -> np.ndarray:
+    """Starting on a cache line."""
+    spare = np.zeros(size + 64, like.dtype)
+    return spare[(64 - np.int64(spare.ctypes.data) % 64) // like.itemsize :]
+
+
+@njit(cache=True, nogil=True)
+def _any(masks: np.ndarray) -> bool:
+    found = 0
+    for group in range(masks.shape[0]):
+        for position in range(masks.shape[1]):
+            found |= masks[group, position]
+    return found != 0
+
+
+@njit(cache=True, nogil=True)
+def _in_step(frame_in: np.ndarray, lanes: int) -> tuple[int, int, int]:
+    """The lowest of `lanes` and those that one rotation maps to the same mask: (lanes, group, rotation)."""
+    found, group, turn = 0, -1, 0
+    for lane, frame in enumerate(frame_in):
+        if lanes >> lane & 1:
+            if not found:
+                group, turn = frame >> 5, (frame - lane) & 31
+            found |= (frame >> 5 == group and (frame - lane) & 31 == turn) << lane
+    return found, group, turn
 
 
 @njit(cache=True, nogil=True)
 def decode_frames(
-    graph: Graph, rule: Rule, llrs: np.ndarray | None, samples: Samples | None,
-    syndromes: np.ndarray, words: np.ndarray, converged: np.ndarray, iterations: np.ndarray,
-    watched: np.ndarray, posteriors: np.ndarray,
+    graph: Graph, rule: Rule, llrs: np.ndarray, samples: Samples, syndromes: np.ndarray, words: np.ndarray,
+    converged: np.ndarray, iterations: np.ndarray, watched: np.ndarray, posteriors: np.ndarray,
 ) -> None:  # fmt: skip
-    """Decode either (frames, n) `llrs`, or `samples`, which are demapped as they enter a lane.
+    """Decode (frames, n) `llrs` or, if that is empty, `samples`, which are demapped as they enter a lane.
 
     Fills `words` (masks), `converged`, `iterations`, and row watched[f] of `posteriors` unless that is −1.
     """
     n, m, number = graph.n, syndromes.shape[1], rule.limits.dtype
-    lanes = VECTOR_BYTES // rule.limits.itemsize
-    posterior = np.zeros(2 * n * lanes, number)
-    messages = np.zeros(len(graph.columns) * lanes, number)
-    scratch = np.zeros(3 * graph.widest * lanes, number)
+    lanes = _BYTE_LANES if rule.limits.itemsize == 1 else _WIDE_LANES
+    posterior = _aligned_zeros((2 * n + _PADDING) * lanes, rule.limits)
+    messages = _aligned_zeros(len(graph.columns) * lanes, rule.limits)
+    scratch = _aligned_zeros(3 * graph.widest * lanes, rule.limits)
+    staged, places = np.zeros((lanes, n + _PADDING), number), np.zeros(n + _PADDING, np.int32)
     hard, doubled = np.zeros(n + BUNDLE, np.uint32), np.zeros(2 * n, np.uint32)
-    syndrome, peeled = np.zeros(m, np.uint32), np.zeros(n, np.int32)
-    frame_in = np.zeros(lanes, np.int64)
+    syndrome, frame_in = np.zeros(m, np.uint32), np.zeros(lanes, np.int64)
+    signs, in_cosets = _aligned_zeros(m * lanes, rule.limits), _any(syndromes)
     busy = waiting = 0
     while busy or waiting < len(converged):
-        fresh = 0
+        fresh, first_fresh = 0, waiting
         for lane in range(lanes):
             if not busy >> lane & 1 and waiting < len(converged):
+                if len(llrs):
+                    for column in range(n):
+                        staged[lane, column] = llrs[waiting, column]
+                else:
+                    _demap(
+                        staged[lane], places, samples.words[waiting], samples.lower, len(samples.lower),
+                        len(words) * n, waiting, samples.table, len(samples.table), samples.fraction_bits,
+                        samples.shift, n,
+                    )  # fmt: skip
                 frame_in[lane], iterations[waiting] = waiting, 0
-                group, bit = waiting >> 5, waiting & 31
-                _copy_bit(syndromes[group], bit, syndrome, lane, m)
-                if samples is not None:
-                    row = samples.words[waiting]
-                    for level in range(len(samples.lower)):
-                        _peel(row, samples.lower[level, group], bit, samples.fraction_bits + level, peeled, n)
-                        row = peeled
-                    _load_words(posterior, lane, row, samples.table, len(samples.table), samples.shift, n)
                 fresh |= 1 << lane
                 waiting += 1
-        if llrs is not None:
-            for start in range(0, n if fresh else 0, _LOAD_BLOCK):
-                for lane in range(lanes):
-                    if fresh >> lane & 1:
-                        _load_llrs(posterior, lane, llrs[frame_in[lane]], start, min(start + _LOAD_BLOCK, n))
+        _load_lanes(posterior, staged, n + _PADDING, fresh, waiting - first_fresh <= _FEW_LANES, n)
         busy |= fresh
+        left = fresh if in_cosets else 0
+        while left:
+            together, group, turn = _in_step(frame_in, left)
+            _move_bits(syndromes[group], together << turn | together >> 32 - turn, -turn, syndrome, m)
+            left &= ~together
+        if fresh and in_cosets:
+            _spread_syndrome(signs, syndrome, m)
 
         _iterate(
-            posterior, messages, scratch, syndrome, fresh, rule.kind, rule.limits, n, graph.z,
+            posterior, messages, scratch, signs, fresh, rule.kind, rule.limits, n, graph.z,
             len(graph.runs), graph.runs, graph.rows, graph.columns, graph.slots, graph.frozen,
         )  # fmt: skip
         spent = 0
@@ -334,8 +445,11 @@ def decode_frames(
             if stopping >> lane & 1:
                 frame = frame_in[lane]
                 converged[frame] = not failing >> lane & 1
-                _copy_bit(hard, lane, words[frame >> 5], frame & 31, n)
                 if watched[frame] >= 0:
                     for column in range(n):
                         posteriors[watched[frame], column] = posterior[column * lanes + lane]
         busy &= ~stopping
+        while stopping:
+            together, group, turn = _in_step(frame_in, stopping)
+            _move_bits(hard, together, turn, words[group], n)
+            stopping &= ~together
