@@ -14,11 +14,13 @@ from dprime.golden.errors import DprimeError, positive_number, whole_number
 from dprime.golden.family import Decoded
 from dprime.golden.frames import bit_frames, integer_frames, real_frames
 from dprime.golden.lattice import Lattice
+from dprime.golden.noise import check_frames
 from dprime.golden.shaping.check_matrix import require_d_prime
 from dprime.golden.shaping.mixed_radix import BitPacking
 from dprime.golden.shaping.scales import multiple_for, scale_text
 from dprime.golden.shaping.shapes import shape
 
+MAX_DITHER_SYMBOLS = 2**30
 _DITHER_STREAM = 0
 
 
@@ -85,7 +87,10 @@ class NestedCode:
 
     def dither(self, seed: int, frames: int | range) -> np.ndarray:
         """A dither for each frame, uniform modulo the shaping lattice. Both ends draw it from one seed."""
-        numbers = frames if isinstance(frames, range) else range(whole_number("frames", frames, 0, 2**40))
+        numbers = frames if isinstance(frames, range) else range(whole_number("frames", frames, 0, 2**62))
+        check_frames(seed, numbers)
+        if len(numbers) * self.n > MAX_DITHER_SYMBOLS:
+            raise DprimeError(f"draw at most {MAX_DITHER_SYMBOLS // self.n:,} dithers at once; pass a range")
         if self.shaping == "pam":
             return np.full((len(numbers), self.n), self._centre)
         return (uniform_frames(seed, _DITHER_STREAM, numbers, self.n) - 0.5) * self._box
@@ -106,10 +111,9 @@ class NestedCode:
         """
         received, sigma = real_frames(samples, self.n, "samples"), positive_number("sigma", sigma)
         power = whole_number("users", users, 1, 1000) * self.power
-        alpha = power / (power + sigma * sigma)
-        return alpha * received + self._dither_or_centre(dither, len(received), users), math.sqrt(
-            alpha
-        ) * sigma
+        root_alpha = 1 / math.hypot(1, sigma / math.sqrt(power))
+        shift = self._dither_or_centre(dither, len(received), users)
+        return root_alpha**2 * received.astype(float, copy=False) + shift, root_alpha * sigma
 
     def decode(
         self,
@@ -204,7 +208,7 @@ def check_axis(axis: str) -> None:
 
 def uniform_frames(seed: int, stream: int, frames: range, width: int) -> np.ndarray:
     """Reals in [0, 1) that depend on the frame's number alone. NumPy keeps Philox's raw words stable."""
-    source = np.random.Philox(key=whole_number("the seed", seed, 0, 2**64 - 1))
+    source = np.random.Philox(key=seed)
     state, values = source.state, np.empty((len(frames), width))
     for row, frame in zip(values, frames, strict=True):
         state["state"]["counter"][2:] = frame, stream
