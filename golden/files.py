@@ -55,9 +55,8 @@ def read_document(path: PathLike, kind: str, newest_format: int) -> dict[str, An
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """A scratch path with the same suffix, which becomes `path` if the block succeeds."""
+    check_writable(path)
     target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
-        raise DprimeError(f"cannot write {path}: it is not a regular file")
     scratch = target.with_name(f".{os.getpid()}.{target.name}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -68,6 +67,16 @@ def replacing(path: PathLike) -> Iterator[Path]:
     finally:
         if scratch.exists():
             scratch.unlink()
+
+
+def check_writable(path: PathLike) -> None:
+    """Refuse now what `replacing` would refuse after a long run."""
+    target = Path(os.path.realpath(path))
+    if target.exists() and not target.is_file():
+        raise DprimeError(f"cannot write {path}: it is not a regular file")
+    folder = next(parent for parent in target.parents if parent.exists())
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise DprimeError(f"cannot write {path}: {folder} is not a folder that may be written")
 
 
 def write_text(path: PathLike, text: str) -> None:

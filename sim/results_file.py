@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dprime.golden.errors import DprimeError, whole_number
-from dprime.golden.files import PathLike, decode_text, read_bytes
+from dprime.golden.files import PathLike, check_writable, decode_text, read_bytes
 from dprime.golden.link import Link
 from dprime.golden.noise import MAX_FRAME, MAX_SEED, check_frames
 from dprime.sim.results import AXES, Result
@@ -74,9 +74,8 @@ def append_counts(
 
 def open_for_appending(path: PathLike) -> list[Row]:
     """The file's rows, once it exists, has a header and ends with a whole line."""
+    check_writable(path)
     target = Path(path)
-    if target.exists() and not target.is_file():
-        raise DprimeError(f"cannot write {path}: it is not a regular file")
     data = read_bytes(path) if target.exists() else b""
     try:
         if _HEADER.encode().startswith(data):

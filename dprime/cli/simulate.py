@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import os
 import warnings
 from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from dprime.cli.coding import add_decoder, add_shaping, decoders_from, shaping
 from dprime.cli.common import Commands, add_command, config_from, report, table
 from dprime.golden.errors import DprimeError
+from dprime.golden.files import check_writable
 
 if TYPE_CHECKING:
     from dprime.golden.link import Link
@@ -85,6 +87,10 @@ def count(text: str) -> int:
     return int(value)
 
 
+def number(text: str) -> float:
+    return float(_number(text))
+
+
 def _number(text: str) -> Decimal:
     try:
         if math.isfinite(value := Decimal(text)) and (not value or value.adjusted() > -100):
@@ -110,7 +116,7 @@ def _decibels(text: str) -> list[float]:
 
 
 def _rates(text: str) -> list[float]:
-    rates = [float(_number(word)) for word in text.split(",")]
+    rates = [number(word) for word in text.split(",")]
     if not all(0 < rate < 1 for rate in rates):
         raise argparse.ArgumentTypeError("an error rate must lie between 0 and 1")
     return rates
@@ -125,6 +131,10 @@ def _wer(args: argparse.Namespace) -> None:
         raise DprimeError("--save-failures needs a single --vnr")
     if args.level is not None and args.shaping:
         raise DprimeError("--level does not go with --shaping")
+    if args.save_failures:
+        check_writable(args.save_failures)
+        if args.output and os.path.realpath(args.output) == os.path.realpath(args.save_failures):
+            raise DprimeError("--save-failures and --output name the same file")
     links: list[Any] = _links(args, axis)
     options = {
         name: getattr(args, name)

@@ -76,6 +76,14 @@ class LevelConfig:
             max((m * self.normalisation + 8) // 16 - self.offset, 0) for m in range(self.message_limit + 1)
         ]
 
+    def warn_of_trap(self, level: int) -> None:
+        if self.posterior_bits < self.message_bits + 2:
+            warnings.warn(
+                f"level {level} may fall into the saturation trap, where a clipped posterior less its old "
+                f"messages changes sign; use at least {self.message_bits + 2} posterior bits",
+                stacklevel=1,
+            )
+
     def layers(self, code: Code) -> tuple[int, ...]:
         """The order in which `code`'s block rows are updated."""
         natural = tuple(range(code.m // code.z))
@@ -126,12 +134,7 @@ class FixedConfig:
             )
         for code, level in zip(lattice.levels, config.levels, strict=True):
             level.layers(code)
-            if level.posterior_bits < level.message_bits + 2:
-                warnings.warn(
-                    f"level {code.level} may fall into the saturation trap, where a clipped posterior less "
-                    f"its old messages changes sign; use at least {level.message_bits + 2} posterior bits",
-                    stacklevel=2,
-                )
+            level.warn_of_trap(code.level)
         return config
 
     @property
