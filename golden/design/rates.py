@@ -86,16 +86,18 @@ def design_rates(
     if rule not in ("equal", "optimal"):
         raise DprimeError(f'the rule must be "equal" or "optimal", not {rule!r}')
     family = _Family(n)
-    for _ in range(8):
+    # Codes of middling rate come closest to capacity; a search that starts elsewhere may never try them.
+    missing = [n // 2, max(_FEWEST_ROWS, n // 40)][:levels] if rule == "optimal" else []
+    for _ in range(9):
+        for m in missing:
+            progress(f"simulating a code with {m} rows")
+            family.curves[m] = _simulate(n, m, wer / (levels + 1), seed)
         sigma, shares = _apply_rule(family, wer, levels, rule)
         rows = [family.rows(sigma / 2**level, share) for level, share in enumerate(shares)]
         wanted = {min(math.ceil(m), int(n * (1 - _LOWEST_RATE))) for m in rows}
         missing = [m for m in sorted(wanted) if family.nearest(m)[0] > _SPACING]
         if not missing:
             break
-        for m in missing:
-            progress(f"simulating a code with {m} rows")
-            family.curves[m] = _simulate(n, m, wer / (levels + 1), seed)
     sizes = [math.ceil(m) for m in rows]
     if sizes[0] > n * (1 - _LOWEST_RATE) or len(set(sizes)) < levels:
         raise DprimeError(f"the {rule} rule has no use for {levels} levels at n = {n}; ask for fewer")
@@ -172,7 +174,9 @@ def _simulate(n: int, m: int, target: float, seed: int) -> _Curve:
         while errors < _ERRORS and frames < min(_SAMPLES / n, 2 * _ERRORS / target):
             # The channel and the decoder are symmetric, so the zero word stands for all.
             steps = np.floor(noise.normal(seed, range(frames, frames + batch), n) * (sigma * _LLR_STEPS))
-            errors += int(decoder.decode(table[steps.astype(np.int32) % len(table)]).words.any(axis=1).sum())
+            errors += int(
+                decoder.decode(table[steps.astype(np.int32) & len(table) - 1]).words.any(axis=1).sum()
+            )
             frames += batch
         if 0 < errors < frames:
             points.append((sigma, errors / frames, errors))

@@ -18,6 +18,8 @@ _STATED_Z = re.compile(r"(?<![a-z])z(?:c)?[ \t]*[=:_]?[ \t]*(\d{1,7})(?!\d)", re
 
 def read_table(rows: list[Row], text: str, source: str, options: ReadOptions) -> sparse.csr_array:
     rows, header_z = _take_header(rows, source)
+    if any(-1 in row.cells for row in rows) and all(re.search(r"\d([,;])\1+-?\d", row.text) for row in rows):
+        note(f"{source}: skipped empty cells, since zero blocks have another mark")
     rows = _without_index(_with_blanks(rows), source)
     widths = [len(row.cells) for row in rows]
     width = max(set(widths), key=widths.count)
