@@ -1,0 +1,229 @@
+"""The search for a two-level lattice: build, simulate, change one thing, and keep what lowers the VNR."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from dprime.golden.design.irregular.curves import MAX_ITERATIONS, Curve, balance, measure, operating_point
+from dprime.golden.design.irregular.degrees import optimise_degrees
+from dprime.golden.design.irregular.graph import Graph, grow, thin
+from dprime.golden.design.irregular.nesting import choose_labels, nested_matrix
+from dprime.golden.errors import DprimeError, positive_number, whole_number
+from dprime.golden.lattice import Lattice
+
+MIN_LENGTH, MAX_LENGTH = 96, 32_768
+MIN_BLOCKS = 12
+MAX_DEGREE = 50
+_TWOS = 0.3, 1.1
+_ERRORS = 200  # that end a simulation, at effort 1
+_SYMBOLS = 25_000_000  # likewise
+_TYPICAL = (1.09, 2.3, 0.8), (1.5, 2.8, 0.5)  # each level's curve, for the first guess at the rates
+_ATTEMPTS = 30
+_FEW_BLOCK_ROWS = 3  # in an H₁ whose blocks must hold several circulants
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """`rows` counts H₀'s block rows, and `twos` its block columns of degree 2 per block row."""
+
+    rows: int
+    highest: int
+    twos: float
+    weight: int  # that H₁'s columns should have
+
+
+@dataclass(frozen=True)
+class _Trial:
+    plan: _Plan
+    graph: Graph
+    lattice: Lattice
+    lower: Curve
+    upper: Curve
+    vnr_db: float
+
+
+def design_irregular(
+    n: int,
+    target_wer: float,
+    *,
+    z: int = 1,
+    rows: int | None = None,
+    max_degree: int | None = None,
+    twos: float | None = None,
+    draws: int = 3,
+    effort: float = 1.0,
+    seed: int = 0,
+    progress: Callable[[str], None] = lambda _: None,
+) -> Lattice:
+    """A two-level lattice that reaches `target_wer` at a low VNR under `spa-layered`.
+
+    `z` is the circulant size. H₀'s `rows`, its highest column degree, and its columns of degree 2 per
+    row are searched for unless given. Once they are
+    settled, each level is built `draws` more times. `effort` scales the length of every simulation.
+    The lattice's `origin` holds the search's estimate of that VNR.
+    """
+    n = whole_number("n", n, MIN_LENGTH, MAX_LENGTH)
+    z = whole_number(f"z, which must leave {MIN_BLOCKS} block columns,", z, 1, n // MIN_BLOCKS)
+    if n % z:
+        raise DprimeError(f"z = {z} does not divide n = {n}")
+    if not 1e-9 <= positive_number("the target WER", target_wer) <= 0.1:
+        raise DprimeError(f"the target WER must lie between 1e-9 and 0.1, not {target_wer}")
+    if not 0.01 <= positive_number("the effort", effort) <= 1000:
+        raise DprimeError(f"the effort must lie between 0.01 and 1000, not {effort}")
+    pinned: dict[str, Any] = {}
+    if rows is not None:
+        choices = _row_choices(n // z)
+        if whole_number("the number of rows", rows, choices[0] * z, choices[-1] * z) % z:
+            raise DprimeError(f"z = {z} does not divide the {rows} rows")
+        pinned["rows"] = rows // z
+    if max_degree is not None:
+        pinned["highest"] = whole_number("the highest degree", max_degree, 3, MAX_DEGREE)
+    if twos is not None:
+        if not _TWOS[0] <= positive_number("twos", twos) <= _TWOS[1]:
+            raise DprimeError(f"twos must lie between {_TWOS[0]} and {_TWOS[1]} for each row, not {twos}")
+        pinned["twos"] = twos
+    draws = whole_number("the number of draws", draws, 0, 1000)
+    rng = np.random.default_rng(whole_number("the seed", seed, 0, 2**63 - 1))
+    return _Search(n, z, target_wer, pinned, effort, rng, progress).run(draws)
+
+
+@dataclass
+class _Search:
+    n: int
+    z: int
+    wer: float
+    pinned: dict[str, Any]  # fields of the plan
+    effort: float
+    rng: np.random.Generator
+    progress: Callable[[str], None]
+
+    def run(self, draws: int) -> Lattice:
+        n, z = self.n, self.z
+        lower, upper = (Curve(n, level, 0, *fit) for level, fit in enumerate(_TYPICAL))
+        blocks = _row_choices(n // z)
+        choices = range(blocks.start * z, blocks.stop * z, z * max(n // z // 64, 1))
+        rows = balance(lower, upper, self.wer, choices, self._upper_choices())[0]
+        # Degree 2 lifts the waterfall and makes the floor, and high degrees need room to avoid short cycles.
+        twos = 1.17 + 0.065 * math.log10(self.wer)
+        highest = round(min(4.3 * rows**0.2, 0.7 * math.sqrt(rows)))
+        plan = self._feasible(_Plan(rows // z, highest, twos, 3 if self.wer > 3e-4 else 4))
+        best = self._trial(plan, lower, upper)
+
+        step = max(n // z // 25, 1)
+        for field, changes in (("rows", (step, -step)), ("twos", (-0.07, 0.07)), ("highest", (-3, 3))):
+            for change in changes:
+                start = best
+                while True:
+                    plan = self._feasible(replace(best.plan, **{field: getattr(best.plan, field) + change}))
+                    if plan == best.plan:
+                        break
+                    trial = self._trial(plan, best.lower, best.upper)
+                    if trial.vnr_db >= best.vnr_db:
+                        break
+                    best = trial
+                if best is not start:
+                    break
+        for _ in range(draws):
+            best = min(best, self._trial(best.plan, best.lower, best.upper), key=_vnr_db)
+        for draw in range(draws):
+            plan = replace(best.plan, weight=4) if draw == 0 and z == 1 else best.plan
+            best = min(best, self._trial(plan, best.lower, best.upper, best.graph), key=_vnr_db)
+
+        # The winner was also lucky in its noise, so it is measured afresh.
+        lower, upper = self._measure(best.lattice, best.lower, best.upper)
+        best.lattice.origin = {
+            "description": f"Irregular two-level lattice for a WER of {self.wer:g}",
+            "max_iterations": MAX_ITERATIONS,
+            "target_wer": self.wer,
+            "estimated_vnr_db": round(operating_point(lower, upper, self.wer)[0], 2),
+        }
+        return best.lattice
+
+    def _feasible(self, plan: _Plan) -> _Plan:
+        plan, choices = replace(plan, **self.pinned), _row_choices(self.n // self.z)
+        rows = min(max(plan.rows, choices[0]), choices[-1])
+        highest = max(min(plan.highest, rows, MAX_DEGREE), 3)
+        return _Plan(rows, highest, min(max(plan.twos, _TWOS[0]), _TWOS[1]), plan.weight)
+
+    def _upper_choices(self) -> range:
+        """From the fewest rows that have plenty of distinct light columns."""
+        fewest = next(rows for rows in range(4, 200) if math.comb(rows + 1, 4) >= 3 * self.n)
+        first = math.ceil(fewest / self.z) * self.z
+        return range(first, max(self.n // 5, first) + 1, self.z * max(self.n // self.z // 2000, 1))
+
+    def _trial(self, plan: _Plan, lower: Curve, upper: Curve, graph: Graph | None = None) -> _Trial:
+        """Build to `plan`, with as many rows in H₁ as the curves call for, and simulate. `graph` keeps H₀."""
+        rows = plan.rows * self.z
+        upper_rows = balance(lower, upper, self.wer, range(rows, rows + 1), self._upper_choices())[1]
+        built, lattice = self._build(plan, upper_rows // self.z, graph)
+        guesses = replace(lower, rows=rows), replace(upper, rows=lattice.levels[1].m)
+        lower, upper = self._measure(lattice, *guesses, lower_is_known=built is graph)
+        trial = _Trial(plan, built, lattice, lower, upper, operating_point(lower, upper, self.wer)[0])
+        degrees = zip(*np.unique(built.column_degree, return_counts=True), strict=True)
+        self.progress(
+            f"{trial.vnr_db:.3f} dB: {rows} and {upper.rows} rows, degrees "
+            + ",".join(f"{degree}x{count // self.z}" for degree, count in degrees)
+        )
+        return trial
+
+    def _build(self, plan: _Plan, upper_rows: int, kept: Graph | None) -> tuple[Graph, Lattice]:
+        z, columns = self.z, self.n // self.z
+        degrees = _degrees(columns, plan.rows, plan.highest, round(plan.twos * plan.rows))
+        for attempt in range(_ATTEMPTS):
+            rows = upper_rows + attempt // (3 if z == 1 else 10)
+            graph = kept or grow(degrees, plan.rows, z, self.rng, sweeps=1 if z == 1 else 4)
+            # The hardware takes one pass over a block row for each circulant of its heaviest block.
+            limit = plan.weight if z > 1 and rows <= _FEW_BLOCK_ROWS else 0
+            labels = choose_labels(graph, rows, self.rng, weight=plan.weight, limit=limit)
+            if limit:
+                graph = thin(graph, labels, limit, self.rng, sweeps=6)
+            upper = nested_matrix(graph, labels, rows)
+            if not _distinct_columns(upper) or (limit and upper.sum(axis=0).max() > limit):
+                continue
+            try:
+                lattice = Lattice([graph.matrix(), upper], z=z, name=f"irregular-{self.n}")
+            except DprimeError:  # short of full rank
+                continue
+            if all(code.parity_blocks for code in lattice.levels):
+                return graph, lattice
+        raise DprimeError(
+            f"found no matrices of full rank and distinct columns for n = {self.n} and z = {z}; "
+            "try another seed or a smaller z"
+        )
+
+    def _measure(
+        self, lattice: Lattice, lower: Curve, upper: Curve, lower_is_known: bool = False
+    ) -> tuple[Curve, Curve]:
+        """Each level near its share of the target. Level 1's frames are the cheaper, so it gets more."""
+        errors, frames = max(round(_ERRORS * self.effort), 20), round(_SYMBOLS * self.effort / self.n)
+        sigma = operating_point(lower, upper, self.wer)[1]
+        seed = int(self.rng.integers(2**61, 2**62))  # far from any seed that a user would measure with
+        shares = [max(curve.at(sigma), self.wer / 10) for curve in (lower, upper)]
+        if not lower_is_known:
+            lower = measure(lattice.levels[0].checks, lower, shares[0], seed, errors, frames)
+        return lower, measure(lattice.levels[1].checks, upper, shares[1], seed, errors // 2, 2 * frames)
+
+
+def _row_choices(columns: int) -> range:
+    return range(max(columns // 4, 4), 7 * columns // 10 + 1)
+
+
+@cache
+def _degrees(columns: int, rows: int, highest: int, twos: int) -> np.ndarray:
+    return optimise_degrees(columns, rows, highest=highest, twos=twos)
+
+
+def _vnr_db(trial: _Trial) -> float:
+    return trial.vnr_db
+
+
+def _distinct_columns(matrix: sparse.csr_array) -> bool:
+    """From each other and from zero, so that no word has weight 1 or 2."""
+    columns = matrix.tocsc()
+    patterns = {rows.tobytes() for rows in np.split(columns.indices, columns.indptr[1:-1])}
+    return len(patterns - {b""}) == matrix.shape[1]
