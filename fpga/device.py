@@ -22,7 +22,9 @@ DEVICES = {f"LFE5U-{size}F": f"--{size}k" for size in (12, 25, 45, 85)} | {
 }
 # Multiplexers that join LUTs into wider ones cost area here, and no path is deep enough to need them.
 SYNTH_ECP5 = "synth_ecp5 -nowidelut"
-_TARGET_MHZ = 150  # beyond reach, so that the router keeps trying
+_TARGET_MHZ = 120
+# The longest paths are from block RAM to its registers, which the placer's own weights leave too far apart.
+_PLACER = "--placer-heap-timingweight 40 --placer-heap-critexp 5"
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ def build_for_device(
         Step(
             "placing and routing",
             "nextpnr-ecp5",
-            f"{DEVICES[device]} --speed {8 if '5G' in device else 6} --package CABGA381 --out-of-context "
+            f"{DEVICES[device]} --speed {8 if '5G' in device else 6} --package CABGA381 --out-of-context {_PLACER} "
             f"--json netlist.json --freq {_TARGET_MHZ} --timing-allow-fail --seed {seed} --report timing.json".split(),
         ),
     ]

@@ -12,7 +12,7 @@ from dprime.hw.coset.decoder import WordDecoder
 from dprime.hw.demapper import Demapper
 from dprime.hw.folding import Folding
 from dprime.hw.gearbox import Gather, Scatter
-from dprime.hw.logic import count_round, index_signal
+from dprime.hw.logic import count_round, fields, index_signal
 from dprime.hw.memories import READ_LATENCY, read_rom
 from dprime.hw.plan import Plan
 from dprime.hw.streams import Fifo, SkidBuffer, fork, link, pipeline, ports, stage
@@ -25,12 +25,7 @@ __all__ = ["Decoder", "LevelDecoder"]
 def _beat(plan: Plan, levels: int) -> data.StructLayout:
     """Samples on their way, with what the first `levels` levels have made of them."""
     count = plan.samples_per_beat
-    fields = {
-        "samples": count * plan.config.sample_bits,
-        "lower": count * levels,
-        "status": STATUS.size * levels,
-    }
-    return data.StructLayout(fields)
+    return fields(samples=count * plan.config.sample_bits, lower=count * levels, status=STATUS.size * levels)
 
 
 def _word_decoder(plan: Plan, level: int, cosets: bool) -> WordDecoder:
@@ -120,12 +115,11 @@ class _Stage(wiring.Component):
         fork(m, self.i, sinks)
 
         held = queue.o.payload
-        lower = Cat(
-            Cat(held.lower[index * level : (index + 1) * level], bits.p.bits[index]) for index in range(count)
-        )
+        earlier = [held.lower.word_select(index, level) if level else Cat() for index in range(count)]
+        lower = Cat(Cat(*pair) for pair in zip(earlier, bits.p.bits, strict=True))
         m.submodules.output = output = SkidBuffer(self.o.payload.shape())
         m.d.comb += [
-            output.i.payload.eq(Cat(held.samples, lower, held.status, bits.p.tag)),
+            output.i.payload.eq(Cat(held.samples, lower, held.status if level else Cat(), bits.p.tag)),
             output.i.valid.eq(queue.o.valid & bits.valid),
             queue.o.ready.eq(output.i.ready & bits.valid),
             bits.ready.eq(output.i.ready & queue.o.valid),

@@ -3,10 +3,10 @@
 from typing import Any
 
 from amaranth.hdl import Cat, Module
-from amaranth.lib import data, wiring
+from amaranth.lib import wiring
 
 from dprime.golden.decode.config import FixedConfig
-from dprime.hw.logic import lookup
+from dprime.hw.logic import fields, lookup
 from dprime.hw.streams import pipeline, ports, stage
 
 
@@ -15,7 +15,7 @@ class Demapper(wiring.Component):
 
     def __init__(self, config: FixedConfig, level: int, per_beat: int) -> None:
         self.config, self.level, self.per_beat = config, level, per_beat
-        beat = data.StructLayout({"samples": per_beat * config.sample_bits, "lower": per_beat * level})
+        beat = fields(samples=per_beat * config.sample_bits, lower=per_beat * level)
         super().__init__(ports(beat, per_beat * config.levels[level].channel_bits))
 
     def elaborate(self, platform: Any) -> Module:

@@ -3,11 +3,11 @@
 from typing import Any
 
 from amaranth.hdl import Cat, Module, Signal
-from amaranth.lib import data, wiring
+from amaranth.lib import wiring
 
 from dprime.hw.folding import Folding
-from dprime.hw.logic import count_round, index_signal, select
-from dprime.hw.streams import fired, ports
+from dprime.hw.logic import count_round, fields, index_signal, select
+from dprime.hw.streams import fired, ports, stage
 
 
 class Gather(wiring.Component):
@@ -25,11 +25,9 @@ class Gather(wiring.Component):
         z, phases, width = self.folding.z, self.folding.words, self.width
         block = Signal(z * width, reset_less=True)
         values = [block.word_select(position, width) for position in range(z)]
-        fields = [slice(bit, bit + 1) for bit in range(width)] if self.planes else [slice(None)]
+        parts = [slice(bit, bit + 1) for bit in range(width)] if self.planes else [slice(None)]
         words = [
-            Cat(value[field] for value in values[phase::phases])
-            for field in fields
-            for phase in range(phases)
+            Cat(value[part] for value in values[phase::phases]) for part in parts for phase in range(phases)
         ]
         beat, word = index_signal(z // self.per_beat, "beat"), index_signal(len(words), "word")
 
@@ -47,7 +45,7 @@ class Scatter(wiring.Component):
 
     def __init__(self, folding: Folding, per_beat: int, width: int, tag: Any = 0) -> None:
         self.folding, self.per_beat, self.width = folding, per_beat, width
-        shapes = (data.StructLayout({"bits": bits, "tag": tag}) for bits in (folding.lanes, per_beat * width))
+        shapes = (fields(bits=bits, tag=tag) for bits in (folding.lanes, per_beat * width))
         super().__init__(ports(*shapes))
 
     def elaborate(self, platform: Any) -> Module:
@@ -57,16 +55,16 @@ class Scatter(wiring.Component):
         gathered, block = (
             Signal(z * self.width, name=name, reset_less=True) for name in ("gathered", "block")
         )
-        gathered_tag, tag = (
-            Signal.like(self.i.p.tag, name=name, reset_less=True) for name in ("next_tag", "tag")
-        )
         word, beat = index_signal(count, "word"), index_signal(beats, "beat")
         full = Signal()
         reloading = Signal(init=1)  # the block is spent, or is at its last beat
 
-        m.d.comb += [self.i.ready.eq(~full), self.o.p.bits.eq(block), self.o.p.tag.eq(tag)]
+        m.d.comb += [self.i.ready.eq(~full), self.o.p.bits.eq(block)]
+        if "tag" in self.i.payload.shape().members:
+            tag = stage(m, fired(self.i), self.i.p.tag, "next_tag")
+            m.d.comb += self.o.p.tag.eq(stage(m, reloading & (self.o.ready | ~self.o.valid), tag, "tag"))
         with m.If(fired(self.i)):
-            m.d.sync += [gathered.eq(Cat(gathered, self.i.p.bits)[lanes:]), gathered_tag.eq(self.i.p.tag)]
+            m.d.sync += gathered.eq(Cat(gathered, self.i.p.bits)[lanes:])
             m.d.sync += full.eq(count_round(m, word, count))
 
         in_order = Cat(
@@ -76,7 +74,7 @@ class Scatter(wiring.Component):
         )
         with m.If(self.o.ready | ~self.o.valid):
             with m.If(reloading):
-                m.d.sync += [block.eq(in_order), tag.eq(gathered_tag), self.o.valid.eq(full), beat.eq(1)]
+                m.d.sync += [block.eq(in_order), self.o.valid.eq(full), beat.eq(1)]
                 with m.If(full):
                     m.d.sync += [full.eq(0), reloading.eq(beats == 1)]
             with m.Else():

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import data
 
 
 def register(m: Module, value: Any, name: str, *, reset: bool = False) -> Any:
@@ -54,7 +55,7 @@ def less_than(left: Value, right: Value) -> Value:
 def next_in_turn(requests: Value, previous: Value) -> Value:
     """Round robin: the index of the first request after `previous`."""
     count = len(requests)
-    later = Cat(requests[index] & (previous < index) for index in range(count))
+    later = Cat(0, *(requests[index] & (previous < index) for index in range(1, count)))
     return Mux(later.any(), lowest_set(later), lowest_set(requests))
 
 
@@ -74,6 +75,11 @@ def count_round(m: Module, counter: Signal, period: int) -> Value:
     at_end = counter == period - 1
     m.d.sync += counter.eq(Mux(at_end, 0, counter + 1))
     return at_end
+
+
+def fields(**shapes: Any) -> data.StructLayout:
+    """A struct without its empty fields, which Verilog cannot declare."""
+    return data.StructLayout({name: shape for name, shape in shapes.items() if shape})
 
 
 def index_signal(count: int, name: str, **options: Any) -> Signal:

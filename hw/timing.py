@@ -59,7 +59,7 @@ def patience(plan: Plan, core: str) -> int:
     """More clocks than a sound core can take between two output beats, for benches to detect a hang."""
     timing = core_timing(plan, core)
     iterating = sum(
-        max(plan.config.levels[level["level"]].max_iterations, 32)
+        max(plan.config.levels[level["level"]].max_iterations, 16)
         * (level["cycles_per_iteration_alone"] + level["contexts"] * level["cycles_per_iteration"])
         for level in timing.get("levels", ())
     )

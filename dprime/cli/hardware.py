@@ -102,9 +102,11 @@ def _cosim(args: argparse.Namespace) -> int:
     if args.verilog and (plan_options(args) or args.config):
         raise DprimeError("--verilog takes the hardware options from the folder's manifest; leave them out")
     plan, files = read_plan(load(args.lattice), args.verilog) if args.verilog else (plan_from(args), None)
+    frames = (4 if args.simulator == "icarus" else 200) if args.frames is None else args.frames
     result = cosimulate(
         plan,
-        frames=(4 if args.simulator == "icarus" else 200) if args.frames is None else args.frames,
+        frames=frames,
+        timed=args.simulator == "verilator" or frames >= 24,  # or it would dwarf a few slow frames
         seed=args.seed,
         vnr_db=args.vnr,
         cores=args.cores,

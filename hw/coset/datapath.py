@@ -14,6 +14,9 @@ from dprime.hw.logic import delay, index_bits, one_hot, register, wire
 from dprime.hw.memories import READ_LATENCY, Ram, banked, long_delay, read_rom
 from dprime.hw.rotator import Rotator
 
+# The lanes cover much of the chip. A second register lets the first stay beside its RAM.
+_FAR_READ_LATENCY = READ_LATENCY + 1
+
 
 def write_layout(words: int, width: int) -> data.StructLayout:
     return data.StructLayout({"enable": 1, "address": index_bits(words), "word": width})
@@ -22,7 +25,7 @@ def write_layout(words: int, width: int) -> data.StructLayout:
 def round_trip(config: LevelConfig, lanes: int, schedule: Schedule) -> int:
     """Clocks from the read of a posterior until its new value can be read."""
     rotation = Rotator.latency_for(lanes, two_sources=True)
-    return READ_LATENCY + rotation + CheckNode.SEARCH + schedule.longest + 1 + CheckNode.WRITE + 1
+    return _FAR_READ_LATENCY + rotation + CheckNode.SEARCH + schedule.longest + 1 + CheckNode.WRITE + 1
 
 
 class Datapath(wiring.Component):
@@ -56,7 +59,7 @@ class Datapath(wiring.Component):
         m.submodules.rotator = rotator = Rotator(lanes, config.posterior_bits, two_sources=True)
 
         # Clocks after `step`.
-        at_rotator = 1 + READ_LATENCY
+        at_rotator = 1 + _FAR_READ_LATENCY
         at_lanes = at_rotator + rotator.latency
         at_search = at_lanes + CheckNode.SEARCH
         at_present = at_search + schedule.longest + 1
@@ -76,24 +79,23 @@ class Datapath(wiring.Component):
 
         # A frame's first iteration reads the channel and zero messages wherever it has not written yet.
         from_channel = issue.fresh & step.unwritten_posterior
-        values = channel.read(address(step.word, schedule.words, 1, "channel_read"))
+        values = register(m, channel.read(address(step.word, schedule.words, 1, "channel_read")), "values")
+        stored = posteriors.read(address(step.source, schedule.posterior_words, 1, "posterior_read"))
         padding = config.posterior_bits - config.channel_bits
         fields = (values.word_select(lane, config.channel_bits) for lane in range(lanes))
         m.d.comb += [
-            rotator.i.eq(
-                posteriors.read(address(step.source, schedule.posterior_words, 1, "posterior_read"))
-            ),
+            rotator.i.eq(register(m, stored, "stored")),
             rotator.other.eq(Cat(Cat(field, field[-1].replicate(padding)) for field in fields)),
             rotator.use_other.eq(later(from_channel, at_rotator, "from_channel")),
             rotator.amount.eq(
                 later(Mux(from_channel, step.channel_rotation, step.rotation), at_rotator, "rotation")
             ),
         ]
-        message_read = address(step.message, schedule.message_words, at_lanes - READ_LATENCY, "message_read")
-        no_message = later(issue.fresh & step.unwritten_message, at_lanes - 1, "no_message")
-        old_messages = register(
-            m, Mux(no_message, 0, messages.read_unregistered(message_read)), "old_messages"
+        message_read = address(
+            step.message, schedule.message_words, at_lanes - _FAR_READ_LATENCY, "message_read"
         )
+        no_message = later(issue.fresh & step.unwritten_message, at_lanes - 1, "no_message")
+        old_messages = register(m, Mux(no_message, 0, messages.read(message_read)), "old_messages")
 
         position_bits = len(step.position)
         control = Signal(control_layout(position_bits))

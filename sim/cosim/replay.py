@@ -10,4 +10,6 @@ from dprime.sim.failures import load_frames
 
 def read_samples(path: PathLike, lattice: AnyLattice) -> np.ndarray:
     """Received reals, from the failing frames that `wer` saved for this lattice or from any array file."""
-    return load_frames(path, lattice).samples if "lattice" in read_arrays(path) else read_array(path, "samples")
+    return (
+        load_frames(path, lattice).samples if "lattice" in read_arrays(path) else read_array(path, "samples")
+    )

@@ -64,6 +64,7 @@ def cosimulate(
     cores: Sequence[str] | None = None,
     simulator: str = "verilator",
     fast: bool = False,
+    timed: bool = True,
     samples: ArrayLike | None = None,
     files: Mapping[str, PathLike] | None = None,
     waves: PathLike | None = None,
@@ -73,6 +74,7 @@ def cosimulate(
 
     Args:
         fast: use the compiled harness, with noisy frames and no stalls, instead of cocotb.
+        timed: measure `cycles_per_iteration`, which takes a few dozen undecodable frames more.
         samples: received reals to decode, in place of generated frames.
         files: each core's Verilog file, in place of generating it.
         waves: a VCD file for the first scenario that fails.
@@ -91,7 +93,7 @@ def cosimulate(
         if files is not None and name not in files:
             raise DprimeError(f"there is no Verilog for the {name} core, only for {', '.join(files)}")
 
-    session = _Session(plan, simulator, Path(waves) if waves else None, progress)
+    session = _Session(plan, simulator, timed and samples is None, Path(waves) if waves else None, progress)
     words = None
     if samples is not None:
         words, session.report.clipped_samples = plan.config.quantise(
@@ -108,10 +110,10 @@ def cosimulate(
 
 class _Session:
     def __init__(
-        self, plan: Plan, simulator: str, waves: Path | None, progress: Callable[[str], None]
+        self, plan: Plan, simulator: str, timed: bool, waves: Path | None, progress: Callable[[str], None]
     ) -> None:
         self.plan, self.simulator, self.waves, self.progress = plan, simulator, waves, progress
-        self.report = Report()
+        self.timed, self.report = timed, Report()
         self._encoded: np.ndarray | None = None
 
     def run_cocotb(self, script: Script, source: str, frames: int, words: np.ndarray | None) -> None:
@@ -126,7 +128,7 @@ class _Session:
                     script.generated("from the hardware encoder", ["noisy"] * len(points), points=points)
                 ]
             scenarios = script.suite(frames) + chain
-            timed = [script.generated("timed", *load) for load in self._timing_loads(script, frames)]
+            timed = [script.generated("timed", *load) for load in self._timing_loads(script)]
         self.progress(f"{script.core}: {frames} frames in {self.simulator.title()}")
         everything = scenarios + timed
         seen = run_bench(source, top, [scenario.traffic for scenario in everything], self.simulator)
@@ -156,17 +158,13 @@ class _Session:
                 lines, clocks = harness.run({"s_axis": words[start : start + batch]}, _given_labels(numbers))
             failures += lines
             total += clocks
-        timed = [
-            harness.run(*script.draw(kinds), limits) for kinds, limits in self._timing_loads(script, frames)
-        ]
+        timed = [harness.run(*script.draw(kinds), limits) for kinds, limits in self._timing_loads(script)]
         failures += [line for lines, _ in timed for line in lines]
         self._record(script, frames, failures, total / frames, [clocks for _, clocks in timed])
 
-    def _timing_loads(self, script: Script, frames: int) -> list[tuple[list[str], list[int]]]:
+    def _timing_loads(self, script: Script) -> list[tuple[list[str], list[int]]]:
         """For each level, undecodable frames in all its contexts: at one limit, and at twice that."""
-        levels = core_timing(self.plan, script.core).get("levels", [])
-        if self.simulator == "icarus" and frames < 24:
-            return []  # these would take far longer than the few frames asked for
+        levels = core_timing(self.plan, script.core).get("levels", []) if self.timed else []
         return [
             (["undecodable"] * timed["contexts"], [limit if level is timed else 1 for level in levels])
             for timed in levels

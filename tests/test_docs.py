@@ -1,0 +1,50 @@
+"""Each page's `python` and `sh` blocks run in order, in an empty folder. `console` blocks are too slow to run."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from dprime.cli import _build_parser
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def blocks(page, *languages):
+    found = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return [(language, code) for language, code in found if language in languages]
+
+
+@each_page
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    names = {"__name__": "__main__"}
+    for language, code in blocks(page, "python", "sh"):
+        if "icarus" in code and not shutil.which("iverilog"):
+            pytest.skip("Icarus Verilog is not installed")
+        if language == "python":
+            exec(compile(code, page.name, "exec"), names)
+        else:
+            result = subprocess.run(["bash", "-e", "-c", code], capture_output=True, text=True)
+            assert result.returncode == 0, f"{code}\n{result.stderr}"
+
+
+@each_page
+def test_the_slow_commands_parse(page):
+    for _, code in blocks(page, "console"):
+        for line in re.findall(r"^\$ dprime (.*)", code.replace("\\\n", " "), re.MULTILINE):
+            assert _build_parser().parse_args(shlex.split(line, comments=True)).run
+
+
+@each_page
+def test_the_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
