@@ -25,8 +25,11 @@ class Ensemble(ABC):
     rate: float  # the design rate
 
     @abstractmethod
-    def iterate(self, state: np.ndarray | None, channel: np.ndarray) -> tuple[np.ndarray, float]:
-        """The next state (None is no knowledge), and a Bhattacharyya parameter that vanishes on success."""
+    def iterate(self, state: np.ndarray | None, channel: np.ndarray) -> tuple[np.ndarray, Sequence[float]]:
+        """The next state (None is no knowledge), and Bhattacharyya parameters that vanish on success.
+
+        Once the first has vanished, the others are sure to follow.
+        """
 
     def stable(self, channel: np.ndarray) -> bool:
         """False if the last few errors are known not to die out."""
@@ -44,9 +47,9 @@ class Irregular(Ensemble):
         m, n = (sum(share / degree for degree, share in side.items()) for side in (self._rho, self._lambda))
         self.rate = _positive_rate(1 - m / n)
 
-    def iterate(self, state: np.ndarray | None, channel: np.ndarray) -> tuple[np.ndarray, float]:
+    def iterate(self, state: np.ndarray | None, channel: np.ndarray) -> tuple[np.ndarray, Sequence[float]]:
         if state is None:
-            return channel[None], 1
+            return channel[None], [1]
         replies, power, exponent = np.zeros_like(state), None, 0
         for degree, share in self._rho.items():
             step = densities.check_power(state, degree - 1 - exponent)
@@ -55,7 +58,7 @@ class Irregular(Ensemble):
         spectrum = densities.spectrum(replies)
         mixture = sum(share * spectrum ** (degree - 1) for degree, share in self._lambda.items())
         state = densities.from_spectrum(densities.spectrum(channel) * mixture)
-        return state, float(spectrum[0, 0] ** min(self._lambda))
+        return state, [spectrum[0, 0] ** min(self._lambda)]
 
     def stable(self, channel: np.ndarray) -> bool:
         growth = self._lambda.get(2, 0) * sum(share * (degree - 1) for degree, share in self._rho.items())
@@ -91,15 +94,15 @@ class Protograph(Ensemble):
         self._sent = ~np.isin(columns, list(hidden))[:, None]
         self._judged = counts.sum(axis=0) > 1  # a column of degree 1 follows the rest of its check
 
-    def iterate(self, state: np.ndarray | None, channel: np.ndarray) -> tuple[np.ndarray, float]:
+    def iterate(self, state: np.ndarray | None, channel: np.ndarray) -> tuple[np.ndarray, Sequence[float]]:
         if state is None:
-            return np.where(self._sent, channel, densities.ERASED), 1
+            return np.where(self._sent, channel, densities.ERASED), [1]
         replies = _all_but_one(state, self._by_row, densities.check, densities.CERTAIN)
         spectra = densities.spectrum(replies)
         others = _all_but_one(spectra, self._by_column, np.multiply, np.ones(spectra.shape[1]))
         others *= np.where(self._sent, densities.spectrum(channel), 1)
         posteriors = (others[:, 0] * spectra[:, 0])[self._by_column[0]]
-        return densities.from_spectrum(others), float(posteriors[self._judged].max())
+        return densities.from_spectrum(others), [posteriors[self._judged].max()]
 
 
 class Coupled(Ensemble):
@@ -116,10 +119,10 @@ class Coupled(Ensemble):
         self.uncoupled_rate = 1 - self._dv / self._dc
         self.rate = _positive_rate(1 - self._dv / self._dc * (length + width - 1) / length)
 
-    def iterate(self, state: np.ndarray | None, channel: np.ndarray) -> tuple[np.ndarray, float]:
+    def iterate(self, state: np.ndarray | None, channel: np.ndarray) -> tuple[np.ndarray, Sequence[float]]:
         half = (self._length + 1) // 2  # the chain is its own mirror image
         if state is None:
-            return np.tile(channel, (half, 1)), 1
+            return np.tile(channel, (half, 1)), [1]
         known = np.tile(densities.CERTAIN, (self._width - 1, 1))
         chain = np.vstack([known, state, state[: self._length // 2][::-1], known])
         replies = densities.check_power(self._average(chain, half + self._width - 1), self._dc - 1)
@@ -127,14 +130,14 @@ class Coupled(Ensemble):
             self._dv - 1
         )
         # Once the end position is known, what is left is a shorter chain, which does no worse.
-        return densities.from_spectrum(spectra), float(spectra[0, 0])
+        return densities.from_spectrum(spectra), spectra[:, 0].tolist()
 
     def _average(self, rows: np.ndarray, count: int) -> np.ndarray:
         return np.add.reduce([rows[shift : shift + count] for shift in range(self._width)]) / self._width
 
 
 def converges(
-    ensemble: Ensemble, sigma: float, *, channel: str = "mod2", max_iterations: int = MAX_ITERATIONS
+    ensemble: Ensemble, sigma: float, *, channel: str = "mod2", max_iterations: int | None = None
 ) -> bool:
     """Whether the error rate tends to zero at noise level `sigma`. `channel` is "mod2" or "bpsk" (±1)."""
     return _evolve(ensemble, None, densities.channel_density(channel, sigma), max_iterations) is None
@@ -145,12 +148,10 @@ def threshold(
 ) -> float:
     """The largest σ at which `ensemble` converges, within `max_iterations` if given, to ± `tolerance`."""
     tolerance = max(positive_number("the tolerance", tolerance), 1e-6)
-    limit = MAX_ITERATIONS if max_iterations is None else max_iterations
-    whole_number("the number of iterations", limit, 1, MAX_ITERATIONS)
     low, high, stuck = 0.0, densities.shannon_sigma(channel, ensemble.rate), None
     while high - low > 2 * tolerance:
         sigma = max((low + high) / 2, 0.9 * high)
-        state = _evolve(ensemble, stuck, densities.channel_density(channel, sigma), limit)
+        state = _evolve(ensemble, stuck, densities.channel_density(channel, sigma), max_iterations)
         if state is None:
             low = sigma
         else:
@@ -161,17 +162,18 @@ def threshold(
 
 
 def _evolve(
-    ensemble: Ensemble, state: np.ndarray | None, channel: np.ndarray, limit: int
+    ensemble: Ensemble, state: np.ndarray | None, channel: np.ndarray, limit: int | None
 ) -> np.ndarray | None:
     """The state in which decoding stops short, or None if it succeeds."""
+    count = MAX_ITERATIONS if limit is None else whole_number("the iterations", limit, 1, MAX_ITERATIONS)
     if state is None:
         state, _ = ensemble.iterate(None, channel)
     if not ensemble.stable(channel):
         return state
     before = math.inf
-    for _ in range(limit):
-        state, residue = ensemble.iterate(state, channel)
-        if residue < _DECODED:
+    for _ in range(count):
+        state, residues = ensemble.iterate(state, channel)
+        if (residues[0] if limit is None else max(residues)) < _DECODED:
             return None
         now = float(densities.bhattacharyya(state).sum())
         if before - now < _STALLED * now / len(state):

@@ -78,6 +78,11 @@ def test_a_chain_is_decoded_throughout_exactly_when_its_end_is():
         assert (llr_densities.bhattacharyya(state).max() < 1e-5) == decoded
 
 
+def test_an_iteration_limit_counts_the_whole_chain():
+    assert converges(Coupled(4, 8, 8, 3), 0.33, max_iterations=60)
+    assert not converges(Coupled(4, 8, 80, 3), 0.33, max_iterations=60)
+
+
 def run(capsys, words):
     assert main(["threshold", *words.split(), "--json"]) == 0
     return json.loads(capsys.readouterr().out)
