@@ -1,0 +1,194 @@
+"""From a lattice to a board's bitstream, and from there into the FPGA."""
+
+import hashlib
+import json
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from dprime.fpga.boards import Board, find_board
+from dprime.fpga.driver import Driver
+from dprime.fpga.flows import Flow, OpenFlow, Usage, flow_for
+from dprime.fpga.gateware.core import bit_clocks, core_name, core_verilog, decoder_lanes
+from dprime.fpga.gateware.serial_decoder import SerialPlan
+from dprime.fpga.ports import MAX_BAUD, MIN_BAUD, SimulatedPort
+from dprime.fpga.protocol import DEFAULT_BAUD
+from dprime.fpga.tester.gaussian import sigma_word
+from dprime.fpga.toolchain import BuildError, Progress
+from dprime.golden.decode.config import FixedConfig
+from dprime.golden.errors import DprimeError, whole_number
+from dprime.golden.family import AnyLattice
+from dprime.golden.files import PathLike, read_bytes, read_document, write_text
+from dprime.hw.plan import Plan
+from dprime.hw.vectors import DEFAULT_VNR_DB
+from dprime.sim.cosim.tools import require
+from dprime.sim.results import frame_counts
+
+__all__ = ["BoardReport", "build_for_board", "program"]
+
+FORMAT = 1
+_KIND = "board build"
+_RESULTS = ("report.json", "top.bit", "top.bin")  # a failed build must not leave an earlier one's
+
+
+@dataclass(frozen=True)
+class BoardReport:
+    """`luts` counts nextpnr's logic cells. The tester's speed is from simulated cycles, at `vnr_db`.
+
+    A board that needs Vivado gets a `project`, with Yosys's figures and no `fmax_mhz` or `bitstream`.
+    """
+
+    board: str
+    lanes: list[int]
+    serial: bool
+    samples_per_beat: int
+    luts: int
+    flip_flops: int
+    block_rams: int
+    multipliers: int
+    clock_mhz: float
+    fmax_mhz: float | None
+    baud: int
+    vnr_db: float
+    cycles_per_frame: float
+    frames_per_second: int
+    bitstream: str | None
+    project: str | None
+
+
+def build_for_board(
+    lattice: AnyLattice,
+    board: str | Board,
+    folder: PathLike,
+    *,
+    config: FixedConfig | None = None,
+    serial: bool = False,
+    clock_mhz: float | None = None,
+    baud: int = DEFAULT_BAUD,
+    seed: int = 1,
+    vnr_db: float = DEFAULT_VNR_DB,
+    frames: int = 500,
+    progress: Progress = lambda _: None,
+    **options: Any,
+) -> BoardReport:
+    """Build the design, and run its tester against the model for `frames` in Verilator.
+
+    `options` are those of `Plan`. Without `lanes`, it takes the most that fit, or else the serial decoder.
+    Raises `BuildError` if the design does not fit or misses timing.
+    """
+    board, folder, widest = find_board(board), Path(folder), board_plan(lattice, config, serial, **options)
+    whole_number("seed", seed, 0, 2**31 - 1)
+    flow = flow_for(board, board.clock_mhz if clock_mhz is None else clock_mhz, folder, progress)
+    bit_clocks(widest, flow.pll.hz, whole_number("the baud rate", baud, MIN_BAUD, MAX_BAUD))
+    sigma_word(lattice.sigma(vnr_db))
+    require("verilator")
+    for name in _RESULTS:
+        (folder / name).unlink(missing_ok=True)
+
+    chosen = serial or options.get("lanes") is not None
+    plan, usage = _first_that_fits(
+        [widest] if chosen else _ever_smaller(widest, options), flow, baud, progress
+    )
+    fmax = flow.route(seed) if isinstance(flow, OpenFlow) else None
+    progress("simulating the tester")
+    cycles = _simulated_cycles(plan, vnr_db, frames)
+    bitstream = flow.pack() if isinstance(flow, OpenFlow) else None
+    result = BoardReport(
+        board.name,
+        decoder_lanes(plan),
+        isinstance(plan, SerialPlan),
+        plan.samples_per_beat,
+        *usage[:4],
+        clock_mhz=round(flow.pll.mhz, 3),
+        fmax_mhz=fmax and round(fmax, 1),
+        baud=baud,
+        vnr_db=vnr_db,
+        cycles_per_frame=round(cycles, 1),
+        frames_per_second=round(flow.pll.hz / cycles),
+        bitstream=str(bitstream) if bitstream else None,
+        project=None if bitstream else str(folder / "top.tcl"),
+    )
+    header = {
+        "kind": _KIND,
+        "format": FORMAT,
+        "lattice": lattice.digest,
+        "options": plan.options,
+        "loader": board.loader,
+        "sha256": bitstream and hashlib.sha256(bitstream.read_bytes()).hexdigest(),
+    }
+    plan.config.save(folder / "config.json")
+    write_text(folder / "report.json", json.dumps(header | asdict(result), indent=2) + "\n")
+    return result
+
+
+def board_plan(lattice: AnyLattice, config: FixedConfig | None, serial: bool, **options: Any) -> Plan:
+    if serial and options.keys() - {"prefix"}:
+        raise DprimeError("the serial decoder has no lanes, contexts or beats to choose; leave them out")
+    return (SerialPlan if serial else Plan)(lattice, config, **options)
+
+
+def _ever_smaller(widest: Plan, options: dict[str, Any]) -> Iterator[Plan]:
+    for lanes in reversed(widest.divisors):
+        try:
+            yield Plan(widest.lattice, widest.config, **options | {"lanes": lanes})
+        except DprimeError:  # the schedule has grown too long
+            break
+    if not options.keys() - {"prefix", "lanes"}:
+        yield SerialPlan(widest.lattice, widest.config, prefix=widest.prefix)
+
+
+def _first_that_fits(plans: Iterable[Plan], flow: Flow, baud: int, progress: Progress) -> tuple[Plan, Usage]:
+    board, needs = flow.board, ""
+    for plan in plans:
+        serial = isinstance(plan, SerialPlan)
+        name = "the serial decoder" if serial else f"lanes {','.join(map(str, plan.lanes))}"
+        progress(f"trying {name}")
+        verilog = core_verilog(plan, flow.pll.hz, baud)
+        if (rams := flow.fewest_block_rams(verilog)) > board.block_rams:
+            needs = f"with {name} it needs at least {rams:,} of {board.block_rams} block RAMs"
+        elif (usage := flow.synthesise(core_name(plan), verilog)).excess:
+            needs = f"with {name} it needs {' and '.join(usage.excess)}"
+        else:
+            return plan, usage
+        progress(needs)
+    raise BuildError(
+        f"the design does not fit {board.name}: {needs}; leave out the hardware options to try every size, "
+        "or take a shorter lattice, narrower words or a larger board"
+    )
+
+
+def _simulated_cycles(plan: Plan, vnr_db: float, frames: int) -> float:
+    with Driver(SimulatedPort(plan), plan.lattice, plan.config) as driver:
+        counts = driver.test(vnr_db, 0, range(frames)).counts
+    expected = frame_counts(driver.model.run(vnr_db, 0, range(counts["frames"])))
+    for name, column in expected.items():
+        if counts[name] != column.sum():
+            raise BuildError(f"the tester counts {counts[name]} {name}, and the model {column.sum()}")
+    return counts["cycles"] / counts["frames"]
+
+
+def program(folder: PathLike, *, flash: bool = False) -> Path:
+    """Load the bitstream of a build with openFPGALoader, and return its path. With `flash` it outlasts power."""
+    path = Path(folder, "report.json")
+    if not path.is_file():
+        raise DprimeError(f"{folder} holds no finished build; give the folder of `dprime build --board`")
+    report = read_document(path, _KIND, FORMAT)
+    loader, digest = report.get("loader"), report.get("sha256")
+    if not isinstance(loader, str) or not loader.isprintable() or not loader[:1].isalnum():
+        raise DprimeError(f"{path} does not name the board for openFPGALoader; build again")
+    found = [Path(folder, name) for name in _RESULTS[1:] if Path(folder, name).is_file()]
+    if not found:
+        cure = "build again" if digest else "run `vivado -mode batch -source top.tcl` there first"
+        raise DprimeError(f"{folder} holds no bitstream; {cure}")
+    if digest and digest != hashlib.sha256(read_bytes(found[0])).hexdigest():
+        raise DprimeError(f"{found[0]} has changed since it was built; build again")
+    if not (tool := shutil.which("openFPGALoader")):
+        raise DprimeError("openFPGALoader was not found; on Debian or Ubuntu: apt install openfpgaloader")
+    command = [tool, "--board", loader, *["--write-flash"] * flash, str(found[0].resolve())]
+    if status := subprocess.run(command, stdout=sys.__stderr__).returncode:
+        raise BuildError(f"openFPGALoader failed with exit status {status}; is the board plugged in?")
+    return found[0]

@@ -1,0 +1,99 @@
+"""A PLL for each family of FPGA, at the highest frequency it can give that is not above the one wanted."""
+
+from collections.abc import Iterable
+from itertools import product
+from typing import Any
+
+from amaranth.hdl import Instance, Module, Signal
+from amaranth.lib import io
+
+from dprime.golden.errors import DprimeError
+
+
+class _Pll:
+    """`hz` is the frequency reached. `add` drives `clock` and `locked` from the oscillator's port."""
+
+    def __init__(self, input_mhz: float, wanted_mhz: float) -> None:
+        self.input_mhz = input_mhz
+        settings = list(self._settings())
+        lowest, highest = min(settings)[0], max(settings)[0]
+        if not lowest <= wanted_mhz <= highest:
+            raise DprimeError(f"this board's PLL gives {lowest:.4g} to {highest:.4g} MHz, not {wanted_mhz:g}")
+        # Of equal frequencies the first wins, which divides the input least and so has the least jitter.
+        reachable = (setting for setting in settings if setting[0] <= wanted_mhz)
+        self.mhz, *self._dividers = max(reachable, key=lambda setting: setting[0])
+        self.hz = round(self.mhz * 1e6)
+
+    def _settings(self) -> Iterable[tuple[Any, ...]]:
+        """Each as its frequency and then its dividers."""
+        raise NotImplementedError
+
+    def add(self, m: Module, oscillator: Any, clock: Any, locked: Any) -> None:
+        raise NotImplementedError
+
+
+class Ecp5Pll(_Pll):
+    """Feedback is from the output. The limits and the loop filter are those of Project Trellis's ecppll."""
+
+    def _settings(self) -> Iterable[tuple[Any, ...]]:
+        for reference, feedback in product(range(1, 129), range(1, 81)):
+            mhz = self.input_mhz * feedback / reference
+            if self.input_mhz / reference >= 3.125 and 10 <= mhz <= 400:
+                yield mhz, reference, feedback, round(600 / mhz)  # the middle of the VCO's 400 to 800 MHz
+
+    def add(self, m: Module, oscillator: Any, clock: Any, locked: Any) -> None:
+        reference, feedback, output = self._dividers
+        m.submodules.oscillator = buffer = io.Buffer("i", oscillator)
+        m.submodules.pll = Instance(
+            "EHXPLLL",
+            a_FREQUENCY_PIN_CLKI=f"{self.input_mhz:g}", a_FREQUENCY_PIN_CLKOP=f"{self.mhz:g}",
+            a_ICP_CURRENT="12", a_LPF_RESISTOR="8", a_MFG_ENABLE_FILTEROPAMP="1", a_MFG_GMCREF_SEL="2",
+            p_CLKI_DIV=reference, p_CLKFB_DIV=feedback, p_CLKOP_DIV=output, p_CLKOP_CPHASE=output // 2 - 1,
+            p_CLKOP_ENABLE="ENABLED", p_FEEDBK_PATH="CLKOP",
+            i_CLKI=buffer.i, i_CLKFB=clock, i_RST=0, i_STDBY=0, i_ENCLKOP=0, i_PLLWAKESYNC=0,
+            i_PHASESEL0=0, i_PHASESEL1=0, i_PHASEDIR=1, i_PHASESTEP=1, i_PHASELOADREG=1,
+            o_CLKOP=clock, o_LOCK=locked,
+        )  # fmt: skip
+
+
+class Ice40Pll(_Pll):
+    """The oscillator must be on the PLL's own pad. The limits are those of IceStorm's icepll."""
+
+    def _settings(self) -> Iterable[tuple[Any, ...]]:
+        for reference, feedback, shift in product(range(1, 17), range(1, 129), range(1, 7)):
+            vco = self.input_mhz * feedback / reference
+            if 10 <= self.input_mhz / reference <= 133 and 533 <= vco <= 1066 and 16 <= vco / 2**shift <= 275:
+                yield vco / 2**shift, reference, feedback, shift
+
+    def add(self, m: Module, oscillator: Any, clock: Any, locked: Any) -> None:
+        reference, feedback, shift = self._dividers
+        filter_range = 1 + sum(self.input_mhz / reference >= edge for edge in (17, 26, 44, 66, 101))
+        m.submodules.pll = Instance(
+            "SB_PLL40_PAD",
+            p_FEEDBACK_PATH="SIMPLE", p_DIVR=reference - 1, p_DIVF=feedback - 1, p_DIVQ=shift,
+            p_FILTER_RANGE=filter_range,
+            i_PACKAGEPIN=oscillator.io, i_RESETB=1, i_BYPASS=0, o_PLLOUTGLOBAL=clock, o_LOCK=locked,
+        )  # fmt: skip
+
+
+class Series7Pll(_Pll):
+    """Within the limits of the slowest speed grade."""
+
+    def _settings(self) -> Iterable[tuple[Any, ...]]:
+        for reference, feedback, output in product(range(1, 11), range(2, 65), range(4, 129)):
+            vco = self.input_mhz * feedback / reference
+            if self.input_mhz / reference >= 19 and 800 <= vco <= 1600:
+                yield vco / output, reference, feedback, output
+
+    def add(self, m: Module, oscillator: Any, clock: Any, locked: Any) -> None:
+        reference, feedback, output = self._dividers
+        loop, unbuffered = Signal(), Signal()
+        m.submodules.oscillator = buffer = io.Buffer("i", oscillator)
+        m.submodules.pll = Instance(
+            "PLLE2_BASE",
+            p_CLKIN1_PERIOD=1000 / self.input_mhz, p_DIVCLK_DIVIDE=reference, p_CLKFBOUT_MULT=feedback,
+            p_CLKOUT0_DIVIDE=output,
+            i_CLKIN1=buffer.i, i_CLKFBIN=loop, i_RST=0, i_PWRDWN=0,
+            o_CLKFBOUT=loop, o_CLKOUT0=unbuffered, o_LOCKED=locked,
+        )  # fmt: skip
+        m.submodules.clock_buffer = Instance("BUFG", i_I=unbuffered, o_O=clock)

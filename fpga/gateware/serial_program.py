@@ -1,0 +1,96 @@
+"""The serial decoder's program: a few loops for each level, each run for every row of a circulant."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+from dprime.golden.circulants import Circulant
+from dprime.golden.code import Code
+from dprime.golden.decode.config import LevelConfig
+from dprime.golden.decode.passes import passes
+
+
+class Step(NamedTuple):
+    """Turn r of a loop adds (`shift` + r) mod Z to `source` and `target`, and r to `message` and `check`."""
+
+    source: int
+    target: int = 0
+    shift: int = 0
+    message: int = 0
+    check: int = 0
+    first: bool = False  # of its check
+    loads: bool = False  # a posterior from a sample
+    sums: bool = False  # the lower levels into a syndrome
+    searches: bool = False  # for the check's parity and its two least magnitudes
+    updates: bool = False  # a message and a posterior
+    verifies: bool = False  # that the parity is even
+    commits: bool = False  # a decision to the lower levels
+    has_message: bool = False
+    has_message_at_first: bool = False  # in the first iteration too
+
+
+def level_loops(code: Code, config: LevelConfig) -> list[list[Step]]:
+    """One loop that prepares the level, one for each pass of an iteration, the parity check, and the result."""
+    blocks = range(0, code.n, code.z)
+    terms = [each for each in code.circulants for _ in range(each.value % (2 << code.level))]
+    sums = [step._replace(sums=True) for step in _by_check(code, terms)] if code.level else []
+    odd = _by_check(code, [each for each in code.circulants if each.value % 2])
+    ends = [*(step.first for step in odd[1:]), True]
+    return [
+        [Step(block, block, loads=True) for block in blocks] + sums,
+        *_iteration(code, config),
+        [step._replace(searches=True, verifies=end) for step, end in zip(odd, ends, strict=True)],
+        [Step(block, block, commits=True) for block in blocks],
+    ]
+
+
+def _check_address(code: Code, row: int) -> int:
+    return row * code.z if code.level else 0  # level 0 has no syndrome to store
+
+
+def _by_check(code: Code, circulants: Sequence[Circulant]) -> list[Step]:
+    return [
+        Step(each.column * code.z, shift=each.shift, check=_check_address(code, row), first=index == 0)
+        for row, members in groupby(circulants, lambda each: each.row)
+        for index, each in enumerate(members)
+    ]
+
+
+def _iteration(code: Code, config: LevelConfig) -> Iterator[list[Step]]:
+    """A pass must read a block of several circulants as it was before the pass, so it writes a spare copy.
+
+    A block's last such write in the iteration goes home again.
+    """
+    order, z = passes(code, config), code.z
+    weights = [Counter(each.column for each in one.circulants) for one in order]
+    shared = [[column for column, weight in counts.items() if weight > 1] for counts in weights]
+    moves_left = Counter(column for columns in shared for column in columns)
+    place = {column: column * z for column in range(code.n // z)}
+    spares: dict[tuple[int, int], int] = {}
+    messages: dict[Circulant, int] = {}
+    written: set[Circulant] = set()
+    for (row, circulants, updated), moving in zip(order, shared, strict=True):
+        before = {each.column: place[each.column] for each in circulants}
+        for column in moving:
+            moves_left[column] -= 1
+            spare = column, moves_left[column] % 2
+            place[column] = (
+                spares.setdefault(spare, code.n + z * len(spares)) if moves_left[column] else column * z
+            )
+        steps = [
+            Step(
+                before[each.column],
+                place[each.column],
+                each.shift,
+                messages.setdefault(each, z * len(messages)),
+                _check_address(code, row),
+                has_message=True,
+                has_message_at_first=each in written,
+            )
+            for each in circulants
+        ]
+        written |= {each for each, updates in zip(circulants, updated, strict=True) if updates}
+        yield [step._replace(searches=True, first=index == 0) for index, step in enumerate(steps)] + [
+            step._replace(updates=True) for step, updates in zip(steps, updated, strict=True) if updates
+        ]

@@ -1,0 +1,90 @@
+"""Where a board's bytes go: a serial port, or the Verilated core behind its UART pins."""
+
+import struct
+import subprocess
+from importlib.resources import files
+from typing import Protocol
+
+from dprime.fpga.protocol import DEFAULT_BAUD
+from dprime.golden.errors import DprimeError, whole_number
+from dprime.hw.plan import Plan
+
+__all__ = ["Port", "SerialPort", "SimulatedPort"]
+
+MIN_BAUD, MAX_BAUD = 300, 12_000_000
+
+
+class Port(Protocol):
+    def send(self, data: bytes) -> None:
+        """Drop what has arrived and not been read, and return once `data` has gone."""
+
+    def receive(self, seconds: float) -> bytes:
+        """What has arrived, or the first that does within `seconds`, or nothing."""
+
+    def close(self) -> None: ...
+
+
+class SerialPort:
+    def __init__(self, device: str, baud: int = DEFAULT_BAUD) -> None:
+        try:
+            import serial
+        except ImportError:
+            raise DprimeError(
+                "a serial port needs pyserial; install dprime with its extra `fpga`, as in pip install '.[fpga]'"
+            ) from None
+        whole_number("the baud rate", baud, MIN_BAUD, MAX_BAUD)
+        try:
+            self._serial = serial.Serial(device, baud, exclusive=True)
+        except (OSError, ValueError) as error:
+            raise DprimeError(
+                f"cannot open the serial port {device}: {getattr(error, 'strerror', None) or error}; "
+                "`python -m serial.tools.list_ports` lists the ports, and `--port sim` needs no board"
+            ) from None
+
+    def send(self, data: bytes) -> None:
+        self._serial.read(self._serial.in_waiting)
+        self._serial.write(data)
+        self._serial.flush()
+
+    def receive(self, seconds: float) -> bytes:
+        if self._serial.timeout != seconds:  # setting it configures the port anew
+            self._serial.timeout = seconds
+        return bytes(self._serial.read(max(self._serial.in_waiting, 1)))
+
+    def close(self) -> None:
+        self._serial.close()
+
+
+class SimulatedPort:
+    """Time passes only in the calls, at a million clocks to the second, so a busy computer causes no timeout."""
+
+    CLOCK_HZ = 1_000_000
+
+    def __init__(self, plan: Plan) -> None:
+        from dprime.fpga.gateware.core import core_name, core_verilog, shortest_bit
+        from dprime.sim.cosim.tools import compile_with_verilator
+
+        self._bit_clocks, self._unread = shortest_bit(plan), b""
+        source = core_verilog(plan, self.CLOCK_HZ, self.CLOCK_HZ // self._bit_clocks)
+        driver = files(__package__).joinpath("simulated_port.cpp").read_text()
+        program = compile_with_verilator(source, core_name(plan), driver)
+        self._process = subprocess.Popen([program], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+
+    def send(self, data: bytes) -> None:
+        self._unread = self._call(data, 0)
+
+    def receive(self, seconds: float) -> bytes:
+        unread, self._unread = self._unread, b""
+        return unread or self._call(b"", min(int(seconds * self.CLOCK_HZ), 2**32 - 1))
+
+    def close(self) -> None:
+        with self._process:
+            self._process.kill()
+
+    def _call(self, data: bytes, silence: int) -> bytes:
+        assert self._process.stdin and self._process.stdout
+        self._process.stdin.write(struct.pack("3I", self._bit_clocks, len(data), silence) + data)
+        self._process.stdin.flush()
+        if not (size := self._process.stdout.read(4)):
+            raise DprimeError("the simulated board has stopped")
+        return self._process.stdout.read(*struct.unpack("I", size))

@@ -1,0 +1,100 @@
+"""Error rates from a board's tester, with the simulator's results and its CSV."""
+
+import math
+import time
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import reduce
+from operator import add
+
+from dprime.fpga.driver import MAX_RUN_ERRORS, MAX_RUN_FRAMES, Driver
+from dprime.fpga.tester import gaussian
+from dprime.golden.errors import whole_number
+from dprime.golden.files import PathLike
+from dprime.golden.noise import MAX_FRAME, MAX_SEED
+from dprime.sim.engine import _checked_points, _gaps, _Goal, _progress_bar, _same_point
+from dprime.sim.results import MAX_LISTED_FAILURES, Result
+from dprime.sim.results_file import Row, append_row, distinct, open_for_appending
+
+__all__ = ["measure"]
+
+_RUN_SECONDS = 1.0  # between rows of the CSV, and so the most that an interruption loses
+_FIRST_RUN_FRAMES = 16
+_BIAS = 0.01  # of the WER, and in dB, past which the noise source's limits are worth a warning
+
+
+def measure(
+    driver: Driver,
+    vnr_db: float | Iterable[float],
+    *,
+    max_errors: int = 100,
+    max_frames: int = 10**8,
+    seed: int = 0,
+    output: PathLike | None = None,
+    progress: bool = False,
+) -> list[Result]:
+    """As `run_links` on `driver.model`, which gives the same counts, but at the board's speed."""
+    points = _checked_points(vnr_db)
+    goal = _Goal(
+        whole_number("max_errors", max_errors, 1, MAX_FRAME),
+        whole_number("max_frames", max_frames, 1, MAX_FRAME),
+    )
+    whole_number("the seed", seed, 0, MAX_SEED)
+    for point_db in points:
+        _check_sigma(driver.lattice.sigma(point_db), point_db)
+    stored = [] if output is None else distinct(open_for_appending(output))
+    results = []
+    for point_db in points:
+        empty = Result.empty(driver.model, point_db, seed)
+        done = [row for row in stored if _same_point(row.result, empty)]
+        total = reduce(add, (row.result for row in done), empty)
+        with _progress_bar(total, goal, progress) as bar:
+            for row in _new_rows(driver, total, _gaps([row.frames for row in done]), goal):
+                if output is not None:
+                    append_row(output, row)
+                total += row.result
+                bar.total = goal.expected_frames(total)
+                bar.set_postfix_str(f"{total.errors} errors, WER {total.wer:.2e}", refresh=False)
+                bar.update(len(row.frames))
+        check_tails(total)
+        results.append(total)
+    return results
+
+
+def _new_rows(driver: Driver, total: Result, gaps: list[range], goal: _Goal) -> Iterator[Row]:
+    assert total.seed is not None
+    seed, size, frame_seconds = total.seed, _FIRST_RUN_FRAMES, None
+    for gap in gaps:
+        while gap and total.errors < goal.errors and total.frames < goal.frames:
+            frames, started = gap[: min(size, goal.frames - total.frames)], time.perf_counter()
+            errors = min(goal.errors - total.errors, MAX_RUN_ERRORS)
+            expected = frame_seconds and frame_seconds * len(frames)
+            counts, failed = driver.test(total.point_db, seed, frames, errors, expected)
+            seconds, count = time.perf_counter() - started, counts["frames"]
+            frame_seconds = counts.pop("cycles") / driver.identity.clock_hz / count
+            listed = tuple(failed[: MAX_LISTED_FAILURES - len(total.failed_frames)])
+            result = replace(total, counts=counts, seconds=seconds, failed_frames=listed)
+            yield Row(frames[:count], result)
+            total, gap = total + result, gap[count:]
+            size = min(math.ceil(count * _RUN_SECONDS / seconds), 8 * size, MAX_RUN_FRAMES)
+
+
+def _check_sigma(sigma: float, point_db: float) -> None:
+    error_db = 20 * math.log10(sigma * (1 << gaussian.SIGMA_FRACTION_BITS) / gaussian.sigma_word(sigma))
+    if abs(error_db) > _BIAS:
+        warnings.warn(
+            f"the tester rounds σ = {sigma:.3g}, and so runs {point_db:g} dB at {point_db + error_db:.2f} dB",
+            stacklevel=3,
+        )
+
+
+def check_tails(result: Result) -> None:
+    """Warn if the frames that true noise would give a sample beyond the source's reach could matter."""
+    missing = result.n * gaussian.TRUE_TAIL
+    if missing > _BIAS * max(result.errors, 1) / max(result.frames, 1):
+        warnings.warn(
+            f"the noise is true only to {gaussian.TRUE_DEVIATIONS:.1f}σ, so the WER at {result.point_db:g} dB "
+            f"may be too low by up to {missing:.1e}",
+            stacklevel=3,
+        )
