@@ -144,8 +144,12 @@ def _draw_bounds(axes: Axes, heads: list[Result]) -> list[tuple[Any, str]]:
     left, right = axes.get_xlim()
     left, right = min([left, *walls]), max([right, *walls])
     axes.set_xlim(left - 0.05 * (right - left), right)
-    for wall, name in walls.items():
+    labelled = -math.inf
+    for wall, name in sorted(walls.items()):
         axes.axvline(wall, color="0.2", linewidth=1)
+        if wall - labelled < 0.04 * (right - left):
+            continue
+        labelled = wall
         axes.annotate(
             name, (wall, 0.02), (-2, 0), xycoords=axes.get_xaxis_transform(), textcoords="offset points",
             rotation=90, ha="right", va="bottom", fontsize=8, color="0.2",

@@ -118,8 +118,7 @@ class FixedConfig:
     def default(cls, lattice: Lattice) -> Self:
         """Five-bit messages, scaled for a VNR of 1.4 dB."""
         sigma = round(lattice.sigma(DESIGN_VNR_DB), 4)
-        peaks = [float(mod2_llr(0, sigma / 2**code.level)) for code in lattice.levels]
-        levels = tuple(LevelConfig(llr_step=round(min(max(peak / 11, 0.25), 0.75), 2)) for peak in peaks)
+        levels = tuple(_default_level(code, sigma) for code in lattice.levels)
         return cls(sigma=sigma, levels=levels, sample_bits=6 + max(4, len(levels) + 2))
 
     @classmethod
@@ -181,6 +180,16 @@ class FixedConfig:
             return cls.from_content(document)
         except (DprimeError, TypeError) as error:
             raise DprimeError(f"{path}: {str(error).replace('.__init__()', '')}") from None
+
+
+def _default_level(code: Code, sigma: float) -> LevelConfig:
+    """Fitted to measurements. A finer step gains in the waterfall, but clips messages and raises the floor."""
+    peak = float(mod2_llr(0, sigma / 2**code.level))
+    step = round(min(0.47 + peak / 30, max(peak / 7, 0.4)), 2)
+    if peak < 12:
+        return LevelConfig(llr_step=step, max_iterations=100)
+    # A nearly clean level converges at once or never, and one step would be too large an offset.
+    return LevelConfig(llr_step=step, offset=0, max_iterations=12 if code.n <= 4096 else 30)
 
 
 def _settle(config: object, field: str, lowest: int, highest: int) -> None:
