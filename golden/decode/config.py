@@ -116,7 +116,7 @@ class FixedConfig:
 
     @classmethod
     def default(cls, lattice: Lattice) -> Self:
-        """Five-bit messages, scaled for a VNR of 1.4 dB."""
+        """Scaled for a VNR of 1.4 dB, with six-bit messages at noisy levels and five-bit ones above."""
         sigma = round(lattice.sigma(DESIGN_VNR_DB), 4)
         levels = tuple(_default_level(code, sigma) for code in lattice.levels)
         return cls(sigma=sigma, levels=levels, sample_bits=6 + max(4, len(levels) + 2))
@@ -185,9 +185,11 @@ class FixedConfig:
 def _default_level(code: Code, sigma: float) -> LevelConfig:
     """Fitted to measurements. A finer step gains in the waterfall, but clips messages and raises the floor."""
     peak = float(mod2_llr(0, sigma / 2**code.level))
-    step = round(min(0.47 + peak / 30, max(peak / 7, 0.4)), 2)
     if peak < 12:
-        return LevelConfig(llr_step=step, max_iterations=100)
+        # With five bits, clipped messages on the columns of degree 2 leave a floor near 1e-5.
+        step = round(max(0.35 + peak / 30, 0.4), 2)
+        return LevelConfig(llr_step=step, message_bits=6, posterior_bits=8, max_iterations=100)
+    step = round(0.47 + peak / 30, 2)
     # A nearly clean level converges at once or never, and one step would be too large an offset.
     return LevelConfig(llr_step=step, offset=0, max_iterations=12 if code.n <= 4096 else 30)
 
