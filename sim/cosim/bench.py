@@ -71,7 +71,7 @@ class Bench:
         tdata, tuser = [], []
         held, clock, quiet = None, 0, 0
         while quiet < (traffic.patience if len(seen.tdata) < traffic.frames else _QUIET_CLOCKS):
-            dut.m_axis_tready.value = ready = not next(pauses)
+            dut.m_axis_tready.value = ready = not next(pauses) and bool(held or not traffic.passive)
             await edge
             try:
                 valid, *beat, accepting = (int(str(port.value), 2) for port in ports)

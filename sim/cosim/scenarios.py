@@ -81,7 +81,7 @@ class Script:
                     reset_after=12 * midway + 500,
                     reset_stalled=True,
                 ),
-                self.generated("with a lowered limit", ["undecodable", "noisy"], limits, backpressure=0.8),
+                self.generated("with a lowered limit", ["undecodable", "noisy"], limits, passive=True),
             ]
         left = frames - self.frames
         stalled = [_MIXTURE[index % len(_MIXTURE)] for index in range(left // 2)]

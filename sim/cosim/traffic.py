@@ -16,6 +16,7 @@ class Traffic:
     seed: int = 0
     idle: float = 0  # the share of clocks in which a source pauses
     backpressure: float = 0
+    passive: bool = False  # the sink raises tready only after it has seen tvalid, as AXI4-Stream allows
     max_iterations: int = 0
     reset_after: int = 0
     reset_stalled: bool = False  # nothing is taken from the core before that reset

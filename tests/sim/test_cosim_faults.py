@@ -1,0 +1,83 @@
+"""The benches must catch each of these faults, put into the generator's own source one at a time."""
+
+import inspect
+import shutil
+import textwrap
+from dataclasses import replace
+
+import pytest
+from random_lattices import random_lattice
+
+from dprime import FixedConfig
+from dprime.hw import axi, decoder, demapper, framing, streams
+from dprime.hw.coset import arithmetic, check_node, checker, datapath, schedule
+from dprime.hw.coset import decoder as word_decoder
+from dprime.hw.plan import Plan
+from dprime.hw.verilog import verilog_text
+from dprime.hw.xor import compile as programs
+from dprime.hw.xor import machine
+from dprime.sim.cosim.runner import run_bench
+from dprime.sim.cosim.scenarios import Script
+
+pytestmark = pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus Verilog is not installed")
+
+FAULTS = {
+    "the posterior wraps": ("decoder", arithmetic.saturate, "high.any() & ~high.all()", "0"),
+    "a magnitude wraps": ("decoder", arithmetic.corrected_magnitude, "high.any() & ~high.all()", "0"),
+    "no second minimum": ("decoder", check_node.CheckNode.elaborate, "summary.second,", "summary.least,"),
+    "the coset is ignored": ("decoder", check_node.CheckNode.elaborate, "self.syndrome, parity", "0, parity"),
+    "stale messages": ("decoder", datapath.Datapath.elaborate, "issue.fresh & step.unwritten_message", "step.silent"),
+    "a read one clock early": ("decoder", datapath.round_trip, "CheckNode.WRITE + 1", "CheckNode.WRITE"),
+    "a double circulant in place": ("decoder", schedule.Schedule._steps, "self._folding.words > 1", "False"),
+    "an iteration too many": ("decoder", checker.Checker.elaborate, ">= self.limit", "> self.limit"),
+    "a lane goes unchecked": ("decoder", checker.Checker.elaborate, "parities[at : at + 16]", "parities[at + 1 :]"),
+    "a context survives reset": (
+        "decoder", word_decoder.WordDecoder.elaborate,
+        "done = Signal(tickets)", "done = Signal(tickets, reset_less=True)",
+    ),
+    "the demapper adds": ("decoder", demapper.Demapper.elaborate, "whole - self.i", "whole + self.i"),
+    "rounding down": ("decoder", decoder.Decoder.elaborate, "+ (1 << levels - 1)", ""),
+    "the skid buffer drops a beat": ("encoder", streams.SkidBuffer.elaborate, "self.i.valid | ~empty", "self.i.valid"),
+    "a missing tlast goes unflagged": ("encoder", framing.Framer.elaborate, "~self.i.p.last", "0"),
+    "tlast a beat early": ("encoder", framing.BeatCounter.__init__, "beats - 2", "beats - 3"),
+    "the gap is not solved": ("encoder", programs._solve, "in shifts_of(block)", "in [0]"),
+    "a carry is lost": ("syndrome", machine.Machine.elaborate, "carry &= before", "carry &= 0"),
+    "valid waits for ready": (
+        "syndrome", axi.AxiCore.elaborate,
+        "tvalid.eq(output.o.valid)", "tvalid.eq(output.o.valid & self.m_axis_tready)",
+    ),
+}  # fmt: skip
+
+
+@pytest.fixture(scope="module")
+def plan():
+    lattice = random_lattice(11, 2, 4)
+    config = FixedConfig.default(lattice)
+    levels = tuple(replace(level, llr_step=0.1, max_iterations=6) for level in config.levels)
+    return Plan(lattice, replace(config, levels=levels), lanes=[2, 2], samples_per_beat=2, contexts=2)
+
+
+def caught(plan, core):
+    source = verilog_text(plan, core)
+    scenarios = Script(plan, core, seed=0, vnr_db=3).suite(32)
+    for part in (scenarios[:1], scenarios[1:]):
+        seen = run_bench(source, f"dprime_{core}", [scenario.traffic for scenario in part], "icarus")
+        if any(any(scenario.mismatches(observed)) for scenario, observed in zip(part, seen, strict=True)):
+            return True
+    return False
+
+
+@pytest.mark.parametrize("core", ["encoder", "syndrome", "decoder"])
+def test_the_sound_cores_pass(plan, core):
+    assert not caught(plan, core)
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_seeded_fault_is_caught(plan, monkeypatch, fault):
+    core, function, sound, broken = FAULTS[fault]
+    source = textwrap.dedent(inspect.getsource(function))
+    assert source.count(sound) == 1
+    names = dict(function.__globals__)
+    exec(source.replace(sound, broken), names)
+    monkeypatch.setattr(function, "__code__", names[function.__name__].__code__)
+    assert caught(plan, core)
