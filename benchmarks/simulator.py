@@ -1,0 +1,115 @@
+"""The simulator's speed and memory, with the package `ldpc` (extra `benchmarks`) as the yardstick.
+
+Run `python benchmarks/simulator.py` on an idle machine. Each figure is the best of several repeats.
+"""
+
+import resource
+import sys
+import time
+from collections.abc import Callable
+
+import numpy as np
+from ldpc import BpDecoder
+from scipy import sparse
+
+import dprime
+from dprime.golden import noise
+from dprime.golden.circulants import expand
+from dprime.golden.code import Code
+from dprime.golden.decode import masks
+from dprime.golden.decode.coset import CosetDecoder
+
+ITERATIONS = 10
+SIGMA = 1.05  # BPSK noise at which no frame converges, since `ldpc` cannot be told not to stop early
+REPEATS = 15
+
+
+def best_seconds(*tasks: Callable[[], object]) -> list[float]:
+    """Processor time. The tasks take turns, so that all see the same machine."""
+    times = np.zeros((REPEATS, len(tasks)))
+    for repeat, index in np.ndindex(times.shape):
+        started = time.process_time()
+        tasks[index]()
+        times[repeat, index] = time.process_time() - started
+    return times.min(axis=0).tolist()
+
+
+def kernel_speeds(code: Code, decoder: str, method: str) -> tuple[float, float]:
+    """Edge updates per second of ours and of `ldpc`, from one frame per row of LLRs to decoded bits."""
+    frames, their_frames = (4096, 12) if decoder == "fixed" else (192, 4)
+    llrs = (1 + SIGMA * noise.normal(0, range(frames), code.n)) * (2 / SIGMA**2)
+    config = dprime.LevelConfig(llr_step=0.5)
+    ours = CosetDecoder(code, decoder, config=config, max_iterations=ITERATIONS, early_stop=False)
+    inputs = np.clip(np.rint(2 * llrs), -15, 15).astype(np.int8) if decoder == "fixed" else llrs
+    syndromes = masks.zeros(frames, code.m)
+
+    matrix = sparse.csr_matrix(code.checks, dtype=np.uint8)
+    options = {"bp_method": method, "max_iter": ITERATIONS, "ms_scaling_factor": 0.75}
+    priors = 1 / (1 + np.exp(abs(llrs[:their_frames].astype(float))))
+    theirs = [
+        BpDecoder(matrix, error_channel=prior.tolist(), input_vector_type="syndrome", **options)
+        for prior in priors
+    ]
+    words = [(code.checks @ (frame < 0) % 2).astype(np.uint8) for frame in llrs[:their_frames]]
+    own, other = best_seconds(
+        lambda: ours.decode_masks(inputs, syndromes),
+        lambda: [each.decode(word) for each, word in zip(theirs, words, strict=True)],
+    )
+    return code.edges * ITERATIONS * frames / own, code.edges * sum(each.iter for each in theirs) / other
+
+
+def chain_speed(lattice: dprime.Lattice, frames: int, jobs: int) -> float:
+    """Frames per second of the whole simulation: by processor time for one job, else by the clock."""
+    clock, speeds = time.process_time if jobs == 1 else time.perf_counter, []
+    for seed in range(3):
+        started = clock()
+        dprime.simulate(lattice, 1.5, "fixed", max_errors=frames, max_frames=frames, seed=seed, jobs=jobs)
+        speeds.append(frames / (clock() - started))
+    return max(speeds)
+
+
+def lifted(lattice: dprime.Lattice, factor: int) -> dprime.Lattice:
+    """A cover of the same prototype. A shift moves alike in every level, which keeps them nested."""
+    z, rng = lattice.z, np.random.default_rng(0)
+    extra = rng.integers(0, factor, (lattice.n // z, z))
+    matrices = []
+    for code in lattice.levels:
+        circulants = [
+            (row, column, shift + z * extra[column, shift]) for row, column, shift, _ in code.circulants
+        ]
+        matrices.append(expand(circulants, (code.m // z, code.n // z), z * factor))
+    return dprime.Lattice(matrices, z=z * factor)
+
+
+def main() -> None:
+    lattice = dprime.load("qc-2304")
+    # The 12 × 24 prototype with single circulants only, which is what other simulators can run.
+    single = {(each.row, each.column): each for each in lattice.levels[0].circulants}
+    code = Code(expand(single.values(), (12, 24), 96), z=96)
+    print(
+        f"Kernels: 12 × 24, Z = 96, {code.edges} edges, {ITERATIONS} iterations; 10⁹ edge updates per second"
+    )
+    pairs = (
+        ("fixed", "minimum_sum"),
+        ("min-sum", "minimum_sum"),
+        ("spa", "product_sum"),
+        ("spa-layered", "product_sum"),
+    )
+    for decoder, method in pairs:
+        own, other = kernel_speeds(code, decoder, method)
+        print(f"  {decoder:12} {own / 1e9:6.2f}   ldpc {method} {other / 1e9:.4f}   ratio {own / other:.0f}")
+
+    print("Whole chain: fixed, random messages, VNR 1.5 dB")
+    one, two = chain_speed(lattice, 100_000, 1), chain_speed(lattice, 300_000, 2)
+    print(f"  qc-2304, one core    {one:9,.0f} frames/s")
+    print(f"  qc-2304, two cores   {two:9,.0f} frames/s   ratio {two / one:.2f}")
+    long = chain_speed(lifted(lattice, 10), 10_000, 1)
+    print(
+        f"  n = 23,040, one core {long:9,.0f} frames/s   time per symbol {one / long / 10:.2f} times qc-2304's"
+    )
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    print(f"Peak memory, after 1.2 million frames: {peak:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()
