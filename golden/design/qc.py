@@ -2,8 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from itertools import islice, pairwise
+from itertools import islice
 
 import numpy as np
 from scipy import sparse
@@ -13,9 +12,10 @@ from dprime.golden.block_triangular import block_form
 from dprime.golden.circulants import Circulant, expand
 from dprime.golden.code import MAX_LENGTH
 from dprime.golden.design import protograph
-from dprime.golden.design.checks import MAX_WEIGHT, check_rows
+from dprime.golden.design.checks import check_rows
 from dprime.golden.design.nesting import lift, split_block_rows
-from dprime.golden.design.protograph import InfeasibleError, Request, RowSets, level_rows, upper_weights
+from dprime.golden.design.protograph import InfeasibleError, Request, RowSets, level_rows
+from dprime.golden.design.qc_requests import requests
 from dprime.golden.design.shifts import search_shifts
 from dprime.golden.errors import DprimeError, positive_number, whole_number
 from dprime.golden.lattice import Lattice
@@ -59,7 +59,9 @@ def design_qc(
     if rows is None and nest == "split":
         rows = [blocks // 2, max(3, round(blocks / 12)) if row_weights is None else len(row_weights)]
     if rows is None:
-        upper = [len(sets) for sets in row_sets] if row_sets else [max(2, round(blocks / 12))]
+        upper = (
+            [len(sets) for sets in row_sets] if row_sets else [max(min(2, blocks // 3), round(blocks / 12))]
+        )
         rows = [blocks // 2 if row_weights is None else len(row_weights), *upper]
     check_rows(rows, blocks, "block rows")
     if nest == "split":
@@ -78,7 +80,7 @@ def design_qc(
     seconds, rng = positive_number("the time limit", time_limit), np.random.default_rng(seed)
     gaps = range(1, min(rows[0], 4) + 1) if gap is None else [whole_number("the gap", gap, 0, rows[0])]
     failure = None
-    for request in _requests(blocks, rows, column_weights, row_weights, row_sets, gaps):
+    for request in requests(blocks, rows, column_weights, row_weights, row_sets, gaps):
         try:
             lattice = _realise(request, z, rng, seconds)
         except InfeasibleError as error:
@@ -116,107 +118,6 @@ def _block_columns(n: int, z: int) -> int:
     if n % z:
         raise DprimeError(f"z = {z} does not divide n = {n}; the nearest n is {max(round(n / z), 1) * z}")
     return whole_number("n / z, the number of block columns,", n // z, 2, MAX_BLOCK_COLUMNS)
-
-
-def _requests(
-    n: int,
-    rows: Sequence[int],
-    column_weights: Sequence[int] | None,
-    row_weights: Sequence[int] | None,
-    row_sets: Sequence[RowSets] | None,
-    gaps: Sequence[int],
-) -> Iterator[Request]:
-    """The request in ever looser forms, none of which gives up anything that the caller fixed."""
-    m = rows[0]
-    if column_weights is not None:
-        _check_weights(column_weights, n, min(m, MAX_WEIGHT), "column")
-    if row_weights is not None:
-        _check_weights(row_weights, m, n, "row")
-    given = None if column_weights is None else np.array(column_weights)
-    sets = row_sets or _default_sets(rows, _default_weights(n, rows, None) if given is None else given)
-    _check_sets(sets, rows)
-    weights = _default_weights(n, rows, sets) if given is None else given
-    if row_weights is not None:
-        if given is None:
-            weights = _with_sum(weights, sum(row_weights), min(m, MAX_WEIGHT))
-        if weights.sum() != sum(row_weights):
-            raise DprimeError(
-                f"the row weights sum to {sum(row_weights)}, but the column weights to {weights.sum()}"
-            )
-        mean = np.array(row_weights)
-    else:  # rows that reach the same level share that level's blocks evenly
-        height = (level_rows(m, sets) >= 0).sum(axis=0) - 1
-        edges = [
-            weights.sum(),
-            *(upper_weights(weights, rows[1:top]).sum() for top in range(2, len(rows) + 1)),
-        ]
-        mean = -np.diff(edges, append=0)[height] / np.bincount(height)[height]
-    for gap in gaps:
-        for slack in (0, 1, 2, n) if row_weights is None else (0,):
-            lightest, heaviest = np.maximum(np.floor(mean) - slack, 2), np.ceil(mean) + slack
-            request = Request(weights, lightest, heaviest, sets, gap)
-            yield request
-            yield replace(request, rearrange=True)
-
-
-def _check_weights(weights: Sequence[int], count: int, highest: int, side: str) -> None:
-    if len(weights) != count:
-        raise DprimeError(f"H0 has {count} block {side}s, but {len(weights)} {side} weights are given")
-    for weight in weights:
-        whole_number(f"a {side} weight", weight, 1 if side == "column" else 2, highest)
-
-
-def _check_sets(row_sets: Sequence[RowSets], rows: Sequence[int]) -> None:
-    if [len(sets) for sets in row_sets] != list(rows[1:]):
-        raise DprimeError(f"the upper levels have {list(rows[1:])} block rows, and need a row set for each")
-    for level, sets in enumerate(row_sets, 1):
-        members = [row for members in sets for row in members]
-        if (
-            not all(sets)
-            or len(set(members)) < len(members)
-            or not set(members) <= set(range(rows[level - 1]))
-        ):
-            raise DprimeError(
-                f"the row sets of level {level} must be disjoint, not empty, "
-                f"and within the {rows[level - 1]} block rows of H{level - 1}"
-            )
-
-
-def _default_sets(rows: Sequence[int], weights: np.ndarray) -> list[RowSets]:
-    """Take as many rows into sets as keeps the row weights even, and deal them out in turn."""
-    row_sets: list[RowSets] = []
-    for level, (below, count) in enumerate(pairwise(rows), 1):
-        upper = upper_weights(weights, rows[1 : level + 1])
-        size = max(1, min(below // count, round(below * upper.sum() / weights.sum() / count)))
-        stride = (
-            below // size if count == 1 else 1
-        )  # a lone set must not hold both ends of a staircase's step
-        members = list(range(below - 1, -1, -stride))[: size * count][::-1]
-        row_sets.append([members[index::count] for index in range(count)])
-        weights = upper
-    return row_sets
-
-
-def _default_weights(n: int, rows: Sequence[int], row_sets: Sequence[RowSets] | None) -> np.ndarray:
-    """Table I's mixture: a staircase of weight 2 within the row sets, some heavy columns, and weight 3."""
-    m = rows[0]
-    weights = np.full(n, 3)
-    inside = np.flatnonzero(level_rows(m, row_sets)[1] >= 0) if row_sets else np.arange(m // 3, m)
-    if m >= 4:
-        heavy = min(round(n / 8), (n - m + 1) // 2)
-        weights[: 2 * heavy] = np.repeat([6, 4], heavy)
-        weights[n - m + inside[:-1]] = 2
-    outside = m - len(inside)
-    return np.minimum(weights, upper_weights(weights, rows[1:2]) + outside if row_sets else m)
-
-
-def _with_sum(weights: np.ndarray, total: int, highest: int) -> np.ndarray:
-    weights = weights.copy()
-    while weights.sum() > total and weights.max() > 1:
-        weights[weights.argmax()] -= 1
-    while weights.sum() < total and weights.min() < highest:
-        weights[np.where((weights > 2) & (weights < highest), weights, weights + highest).argmin()] += 1
-    return weights
 
 
 def _realise(request: Request, z: int, rng: np.random.Generator, seconds: float) -> Lattice:

@@ -23,7 +23,7 @@ __all__ = ["LevelRate", "RateDesign", "design_rates"]
 
 _WEIGHT = 3
 _FEWEST_ROWS = 2 * _WEIGHT
-_LOWEST_RATE = 0.03
+_LOWEST_RATE = 0.1  # below this a level does little, and one level fewer is as good
 _ERRORS = 100  # at a simulated point
 _SAMPLES = 10**8  # at most, at a simulated point
 _SPACING = 0.15  # of simulated codes, in logit(m / n)
@@ -155,10 +155,10 @@ def _apply_rule(family: _Family, wer: float, levels: int, rule: str) -> tuple[fl
         sigma, shares = unpack(point)
         if min(shares) <= 0:
             return math.inf
-        rows = sum(family.rows(sigma / 2**level, share) for level, share in enumerate(shares))
-        return rows / n - math.log2(sigma)
+        rows = [family.rows(sigma / 2**level, share) for level, share in enumerate(shares)]
+        return sum(rows) / n - math.log2(sigma) if rows[0] <= n * (1 - _LOWEST_RATE) - 1 else math.inf
 
-    first = min((np.r_[step, np.zeros(levels - 1)] for step in np.linspace(-0.8, 0, 41)), key=log2_vnr)
+    first = min((np.r_[step, np.zeros(levels - 1)] for step in np.linspace(-1.4, 0, 71)), key=log2_vnr)
     simplex = np.vstack([first, first - np.diag([0.02] + [0.5] * (levels - 1))])
     return unpack(minimize(log2_vnr, first, method="Nelder-Mead", options={"initial_simplex": simplex}).x)
 
