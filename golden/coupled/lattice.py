@@ -193,4 +193,5 @@ def _decoders(codes: Construction, decoder: str, limit: int) -> list["CosetDecod
 
 @lru_cache(maxsize=16)
 def _llr_table(sigma: float) -> np.ndarray:
-    return mod2_llr((np.arange(2 * _TABLE_STEPS) + 0.5) / _TABLE_STEPS, sigma).astype(np.float32)
+    middles = (np.arange(2 * _TABLE_STEPS) + 0.5) / _TABLE_STEPS
+    return mod2_llr(middles, max(sigma, 1e-3)).astype(np.float32)  # less noise would only overflow

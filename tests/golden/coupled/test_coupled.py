@@ -75,7 +75,7 @@ def test_points_form_a_group_and_give_their_messages_back(chain, construction):
     for level, matrix in enumerate(lattice.matrices):
         if construction == "d-prime" or level == 0:
             assert not (matrix @ points.T % (2 << level)).any()
-    assert (lattice.decode(points - 512, 0.05).points == points - 512).all()
+    assert (lattice.decode(points - 512, 1e-9).points == points - 512).all()
 
 
 def test_construction_d_sums_nested_generators_over_the_integers():
