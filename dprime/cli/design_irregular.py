@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from dprime.cli.common import Commands, add_command
-from dprime.cli.design import add_output, finish
+from dprime.cli.design import add_output, finish, whole_numbers
 
 
 def register_design(kinds: Commands) -> None:
@@ -13,7 +13,13 @@ def register_design(kinds: Commands) -> None:
     parser.add_argument("--n", type=int, required=True, help="the dimension")
     parser.add_argument("--target-wer", type=float, default=1e-2, metavar="P", help="the WER to reach (1e-2)")
     parser.add_argument("--z", type=int, default=1, help="the circulant size, for hardware (1: none)")
-    parser.add_argument("--rows", type=int, metavar="M", help="the rows of H0 (searched for)")
+    parser.add_argument(
+        "--rows",
+        type=whole_numbers,
+        default=[],
+        metavar="M0[,M1]",
+        help="the rows of H0, or of both levels (searched for)",
+    )
     parser.add_argument(
         "--max-degree", type=int, metavar="D", help="its highest column degree (searched for)"
     )

@@ -1,7 +1,7 @@
 """The search for a two-level lattice: build, simulate, change one thing, and keep what lowers the VNR."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
@@ -52,7 +52,7 @@ def design_irregular(
     target_wer: float,
     *,
     z: int = 1,
-    rows: int | None = None,
+    rows: Sequence[int] = (),
     max_degree: int | None = None,
     twos: float | None = None,
     draws: int = 3,
@@ -62,10 +62,9 @@ def design_irregular(
 ) -> Lattice:
     """A two-level lattice that reaches `target_wer` at a low VNR under `spa-layered`.
 
-    `z` is the circulant size. H₀'s `rows`, its highest column degree, and its columns of degree 2 per
-    row are searched for unless given. Once they are
-    settled, each level is built `draws` more times. `effort` scales the length of every simulation.
-    The lattice's `origin` holds the search's estimate of that VNR.
+    `z` is the circulant size. The `rows` (of H₀, or of both levels), H₀'s highest column degree and its
+    columns of degree 2 per row are searched for unless given. Each level is then built `draws` more times.
+    `effort` scales the length of every simulation. The lattice's `origin` holds an estimate of the VNR.
     """
     n = whole_number("n", n, MIN_LENGTH, MAX_LENGTH)
     z = whole_number(f"z, which must leave {MIN_BLOCKS} block columns,", z, 1, n // MIN_BLOCKS)
@@ -76,11 +75,17 @@ def design_irregular(
     if not 0.01 <= positive_number("the effort", effort) <= 1000:
         raise DprimeError(f"the effort must lie between 0.01 and 1000, not {effort}")
     pinned: dict[str, Any] = {}
-    if rows is not None:
-        choices = _row_choices(n // z)
-        if whole_number("the number of rows", rows, choices[0] * z, choices[-1] * z) % z:
-            raise DprimeError(f"z = {z} does not divide the {rows} rows")
-        pinned["rows"] = rows // z
+    if len(rows) > 2:
+        raise DprimeError(f"give the rows of H0, or of H0 and H1, not {len(rows)} numbers")
+    lower, upper = _row_choices(n // z), _upper_choices(n, z)
+    limits = (lower[0] * z, lower[-1] * z), (upper[0], upper[-1])
+    for level, count in enumerate(rows):
+        if whole_number(f"the number of rows of H{level}", count, *limits[level]) % z:
+            raise DprimeError(f"z = {z} does not divide the {count} rows of H{level}")
+    if rows:
+        pinned["rows"] = rows[0] // z
+    if len(rows) == 2:
+        upper = range(rows[1], rows[1] + 1)
     if max_degree is not None:
         pinned["highest"] = whole_number("the highest degree", max_degree, 3, MAX_DEGREE)
     if twos is not None:
@@ -89,7 +94,7 @@ def design_irregular(
         pinned["twos"] = twos
     draws = whole_number("the number of draws", draws, 0, 1000)
     rng = np.random.default_rng(whole_number("the seed", seed, 0, 2**63 - 1))
-    return _Search(n, z, target_wer, pinned, effort, rng, progress).run(draws)
+    return _Search(n, z, target_wer, pinned, upper, effort, rng, progress).run(draws)
 
 
 @dataclass
@@ -98,6 +103,7 @@ class _Search:
     z: int
     wer: float
     pinned: dict[str, Any]  # fields of the plan
+    upper_choices: range
     effort: float
     rng: np.random.Generator
     progress: Callable[[str], None]
@@ -107,7 +113,7 @@ class _Search:
         lower, upper = (Curve(n, level, 0, *fit) for level, fit in enumerate(_TYPICAL))
         blocks = _row_choices(n // z)
         choices = range(blocks.start * z, blocks.stop * z, z * max(n // z // 64, 1))
-        rows = balance(lower, upper, self.wer, choices, self._upper_choices())[0]
+        rows = balance(lower, upper, self.wer, choices, self.upper_choices)[0]
         # Degree 2 lifts the waterfall and makes the floor, and high degrees need room to avoid short cycles.
         twos = 1.17 + 0.065 * math.log10(self.wer)
         highest = round(min(4.3 * rows**0.2, 0.7 * math.sqrt(rows)))
@@ -150,16 +156,10 @@ class _Search:
         highest = max(min(plan.highest, rows, MAX_DEGREE), 3)
         return _Plan(rows, highest, min(max(plan.twos, _TWOS[0]), _TWOS[1]), plan.weight)
 
-    def _upper_choices(self) -> range:
-        """From the fewest rows that have plenty of distinct light columns."""
-        fewest = next(rows for rows in range(4, 200) if math.comb(rows + 1, 4) >= 3 * self.n)
-        first = math.ceil(fewest / self.z) * self.z
-        return range(first, max(self.n // 5, first) + 1, self.z * max(self.n // self.z // 2000, 1))
-
     def _trial(self, plan: _Plan, lower: Curve, upper: Curve, graph: Graph | None = None) -> _Trial:
         """Build to `plan`, with as many rows in H₁ as the curves call for, and simulate. `graph` keeps H₀."""
         rows = plan.rows * self.z
-        upper_rows = balance(lower, upper, self.wer, range(rows, rows + 1), self._upper_choices())[1]
+        upper_rows = balance(lower, upper, self.wer, range(rows, rows + 1), self.upper_choices)[1]
         built, lattice = self._build(plan, upper_rows // self.z, graph)
         guesses = replace(lower, rows=rows), replace(upper, rows=lattice.levels[1].m)
         lower, upper = self._measure(lattice, *guesses, lower_is_known=built is graph)
@@ -211,6 +211,13 @@ class _Search:
 
 def _row_choices(columns: int) -> range:
     return range(max(columns // 4, 4), 7 * columns // 10 + 1)
+
+
+def _upper_choices(n: int, z: int) -> range:
+    """H₁'s rows, from the fewest that have plenty of distinct light columns."""
+    fewest = next(rows for rows in range(4, 200) if math.comb(rows + 1, 4) >= 3 * n)
+    first = math.ceil(fewest / z) * z
+    return range(first, max(n // 5, first) + 1, z * max(n // z // 2000, 1))
 
 
 @cache
