@@ -50,7 +50,10 @@ class Rule(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """LLR = table[(word − lower levels·2^fraction_bits) >> shift], with the index wrapping round."""
+    """LLR = table[(word − lower levels·2^fraction_bits) >> shift], with the index wrapping round.
+
+    The table falls over its first quarter, and is even about 0 and odd about that quarter's end.
+    """
 
     words: np.ndarray  # (frames, n) int32
     lower: np.ndarray  # the masks of each lower level
@@ -315,6 +318,31 @@ def _demap(
 
 
 @vectorised
+def _demap_bytes(
+    llrs: Memory, words: Memory, lower: Memory, levels: Value, level_size: Value, frame: Value,
+    steps: Memory, step_count: Value, quarter: Value, fraction_bits: Value, n: Value,
+) -> None:  # fmt: skip
+    """`_demap` for a symmetric table of up to 256 bytes: a magnitude counts the `steps` not yet passed."""
+    if llrs.element != INT8:
+        return
+    bit, first, size = (frame & 31).to(INT32), (frame >> 5) * n, quarter.to(INT8)
+    llrs, words, lower = (each.vectors(_BYTE_LANES, 1) for each in (llrs, words, lower))
+    for unaligned in span(n, step=_BYTE_LANES):
+        start = unaligned.min(n - _BYTE_LANES)
+        peeled = Variable(words[start])
+        for level in span(levels):
+            known = lower[level * level_size + first + start] >> bit & 1
+            peeled.value -= known << (fraction_bits + level).to(INT32)
+        place = peeled.value.to(INT8)
+        in_half = place & 2 * size - 1
+        folded = in_half.min(in_half ^ 2 * size - 1)
+        minus = Variable(place.like(0))
+        for step in span(step_count):
+            minus.value += (folded < steps[step]).to(INT8)
+        llrs[start] = (place + size & 2 * size).equals(0).where(0 - minus.value, minus.value)
+
+
+@vectorised
 def _load_lanes(posterior: Memory, staged: Memory, stride: Value, fresh: Value, few: Value, n: Value) -> None:
     """Copy row l of `staged` to lane l of the posteriors, for each lane in the mask `fresh`."""
     lanes = _lanes(posterior)
@@ -398,6 +426,12 @@ def decode_frames(
     hard, doubled = np.zeros(n + BUNDLE, np.uint32), np.zeros(2 * n, np.uint32)
     syndrome, frame_in = np.zeros(m, np.uint32), np.zeros(lanes, np.int64)
     signs, in_cosets = _aligned_zeros(m * lanes, rule.limits), _any(syndromes)
+    quarter = len(samples.table) // 4
+    in_bytes = lanes == _BYTE_LANES and 0 < quarter <= 64 and n >= _BYTE_LANES
+    steps = np.zeros(int(samples.table[0]) if in_bytes else 0, np.int8)
+    for place in range(quarter if in_bytes else 0):
+        for step in range(int(samples.table[place])):
+            steps[step] += 1
     busy = waiting = 0
     while busy or waiting < len(converged):
         fresh, first_fresh = 0, waiting
@@ -406,6 +440,11 @@ def decode_frames(
                 if len(llrs):
                     for column in range(n):
                         staged[lane, column] = llrs[waiting, column]
+                elif in_bytes:
+                    _demap_bytes(
+                        staged[lane], samples.words[waiting], samples.lower, len(samples.lower),
+                        len(words) * n, waiting, steps, len(steps), quarter, samples.fraction_bits, n,
+                    )  # fmt: skip
                 else:
                     _demap(
                         staged[lane], places, samples.words[waiting], samples.lower, len(samples.lower),
