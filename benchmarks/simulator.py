@@ -34,11 +34,12 @@ def best_seconds(*tasks: Callable[[], object]) -> list[float]:
     return times.min(axis=0).tolist()
 
 
-def kernel_speeds(code: Code, decoder: str, method: str) -> tuple[float, float]:
+def kernel_speeds(
+    code: Code, decoder: str, method: str, config: dprime.LevelConfig | None
+) -> tuple[float, float]:
     """Edge updates per second of ours and of `ldpc`, from one frame per row of LLRs to decoded bits."""
     frames, their_frames = (4096, 12) if decoder == "fixed" else (192, 4)
     llrs = (1 + SIGMA * noise.normal(0, range(frames), code.n)) * (2 / SIGMA**2)
-    config = dprime.LevelConfig(llr_step=0.5)
     ours = CosetDecoder(code, decoder, config=config, max_iterations=ITERATIONS, early_stop=False)
     inputs = np.clip(np.rint(2 * llrs), -15, 15).astype(np.int8) if decoder == "fixed" else llrs
     syndromes = masks.zeros(frames, code.m)
@@ -89,15 +90,14 @@ def main() -> None:
     print(
         f"Kernels: 12 × 24, Z = 96, {code.edges} edges, {ITERATIONS} iterations; 10⁹ edge updates per second"
     )
-    pairs = (
-        ("fixed", "minimum_sum"),
-        ("min-sum", "minimum_sum"),
-        ("spa", "product_sum"),
-        ("spa-layered", "product_sum"),
-    )
-    for decoder, method in pairs:
-        own, other = kernel_speeds(code, decoder, method)
-        print(f"  {decoder:12} {own / 1e9:6.2f}   ldpc {method} {other / 1e9:.4f}   ratio {own / other:.0f}")
+    for label, method, config in (
+        ("fixed 5/5/7", "minimum_sum", dprime.LevelConfig(llr_step=0.5)),
+        ("fixed 5/6/8", "minimum_sum", dprime.LevelConfig(llr_step=0.5, message_bits=6, posterior_bits=8)),
+        ("spa", "product_sum", None),
+        ("spa-layered", "product_sum", None),
+    ):
+        own, other = kernel_speeds(code, label.split()[0], method, config)
+        print(f"  {label:12} {own / 1e9:6.2f}   ldpc {method} {other / 1e9:.4f}   ratio {own / other:.0f}")
 
     print("Whole chain: fixed, random messages, VNR 1.5 dB")
     one, two = chain_speed(lattice, 100_000, 1), chain_speed(lattice, 300_000, 2)

@@ -22,7 +22,7 @@ from dprime.golden.triangular import independent_part
 
 __all__ = ["BpskLink"]
 
-DEFAULT_CONFIG = LevelConfig(llr_step=0.5)
+DEFAULT_CONFIG = LevelConfig(llr_step=0.5, message_bits=6, posterior_bits=8)
 
 
 def load_code(name_or_path: PathLike, level: int = 0) -> tuple[str, Code | Any]:

@@ -124,6 +124,12 @@ class Value:
         """max(self − other, 0), for values that are not negative."""
         return (self - other).max(0) if self.is_float else self._call("usub.sat", other)
 
+    def plus_saturating(self, other: "Value") -> "Value":
+        return self._call("sadd.sat", other)
+
+    def minus_saturating(self, other: "Value") -> "Value":
+        return self._call("ssub.sat", other)
+
     def to(self, element: Any) -> "Value":
         """Converted lane by lane. A true comparison becomes −1."""
         builder = _builder.get()
@@ -249,7 +255,9 @@ def vectorised(emit: Callable[..., Value | None]) -> Any:
             return None
 
         def generate(context: Any, builder: Any, _: Any, packed: Any) -> Any:
-            def wrap(kind: Any, raw: Any) -> Memory | Value:
+            def wrap(kind: Any, raw: Any) -> Memory | Value | None:
+                if isinstance(kind, types.NoneType):
+                    return None
                 if not isinstance(kind, types.Array):
                     return Value(context.cast(builder, raw, kind, types.int64))
                 data = context.make_array(kind)(context, builder, raw).data

@@ -76,7 +76,7 @@ class CosetDecoder:
             raise DprimeError("the fixed decoder of a single code needs a LevelConfig as its `config`")
         else:
             limits, usual, most = _fixed_limits(config), config.max_iterations, MAX_ITERATIONS
-            light = (config.posterior_limit - config.channel_limit) // config.corrections[-1]
+            light = (config.posterior_limit - 1 - config.channel_limit) // config.corrections[-1]
             if z > 1:
                 self._graph = pass_graph(checks, z, passes(code, config), light)
             elif len(config.layer_order or range(self.m)) != self.m or (
@@ -89,7 +89,8 @@ class CosetDecoder:
             f"the iteration limit of {decoder}", usual if max_iterations is None else max_iterations, 1, most
         )
         self.number_type = limits.dtype
-        self._rule = kernel.Rule(_KINDS[decoder], limits, self.max_iterations, bool(early_stop))
+        full_bytes = True if limits.dtype == np.int8 and limits[1] == 127 else None
+        self._rule = kernel.Rule(_KINDS[decoder], limits, self.max_iterations, bool(early_stop), full_bytes)
 
     def decode(
         self, llrs: ArrayLike, syndromes: ArrayLike | None = None, *, posteriors: bool = False
@@ -138,9 +139,11 @@ def check_name(decoder: str, known: tuple[str, ...]) -> None:
 
 
 def _fixed_limits(config: LevelConfig) -> np.ndarray:
-    """In bytes if no sum or product can overflow one."""
+    """In bytes if the kernel is exact in them: either no sum can overflow, or saturating is what is meant."""
     most, top, factor = config.message_limit, config.posterior_limit, config.normalisation
-    small = top + 2 * most < 127 and (factor == 16 or most * factor + 8 <= 255)
+    small = (top + 2 * most < 127 or (top == 127 and most < 64)) and (
+        factor == 16 or most * factor + 8 <= 255
+    )
     return np.array([most, top, config.offset, factor], np.int8 if small else np.int16)
 
 

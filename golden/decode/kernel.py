@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator
 from functools import reduce
 from operator import xor
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -46,7 +46,8 @@ class Rule(NamedTuple):
     kind: int
     limits: np.ndarray
     max_iterations: int
-    early_stop: bool = True
+    early_stop: bool
+    full_bytes: Literal[True] | None  # whether posteriors fill a byte; None compiles apart from True
 
 
 class Samples(NamedTuple):
@@ -72,25 +73,39 @@ class _Check(NamedTuple):
     first_edge: Value
     sign: Value  # the syndrome bit
     keep: Value  # zero in lanes that hold a new frame, whose stored messages are stale
+    full_bytes: bool
 
     def column(self, edge: Index) -> Value:
         return self.columns.index(self.first_edge + edge)
+
+    def read(self, edge: Index, slot: Value, heavy: bool = True) -> Value:
+        """The posterior less the old message. If that overflows a byte, only its sign matters."""
+        posterior, old = self.posterior[self.column(edge)], self.messages[slot] & self.keep
+        return posterior.minus_saturating(old).max(-127) if heavy and self.full_bytes else posterior - old
+
+    def write(
+        self, edge: Index, slot: Value, incoming: Value, size: Value, sign: Value, top: Value | None
+    ) -> None:
+        """Send a message of this size and sign. `top` is None where the posterior cannot saturate."""
+        column = self.column(edge)
+        if top is not None and self.full_bytes:  # `incoming` may be clipped, but the change always fits
+            message = size.times_sign(sign | 1)
+            change = message - (self.messages[slot] & self.keep)
+            total = self.posterior[column].plus_saturating(change).max(-127)
+        else:
+            message = size.times_sign(sign)
+            total = incoming + message if top is None else (incoming + message).min(top).max(0 - top)
+        self.messages[slot], self.posterior[column] = message, total
 
 
 def _short_min_sum(check: _Check, degree: int, clipped: int, limits: list[Value]) -> None:
     """An integer check with no normalisation, unrolled. Only its first `clipped` edges can saturate."""
     most, top, offset, _ = limits
-    incoming = [
-        check.posterior[check.column(edge)] - (check.messages[check.first_edge + edge] & check.keep)
-        for edge in range(degree)
-    ]
+    incoming = [check.read(edge, check.first_edge + edge, edge < clipped) for edge in range(degree)]
     sign = _extreme(reduce(xor, incoming, check.sign))
     for edge, smallest in enumerate(_least_of_others([abs(each) for each in incoming], most)):
-        message = smallest.minus_or_zero(offset).times_sign(sign ^ incoming[edge])
-        column = check.column(edge)
-        check.messages[check.first_edge + edge] = message
-        total = incoming[edge] + message
-        check.posterior[column] = total.min(top).max(0 - top) if edge < clipped else total
+        size, limit = smallest.minus_or_zero(offset), top if edge < clipped else None
+        check.write(edge, check.first_edge + edge, incoming[edge], size, sign ^ incoming[edge], limit)
 
 
 def _least_of_others(values: list[Value], outside: Value) -> Iterator[Value]:
@@ -109,7 +124,7 @@ def _least_of_others(values: list[Value], outside: Value) -> Iterator[Value]:
 
 def _min_sum(check: _Check, run: Run, slots: Memory, limits: list[Value]) -> None:
     """Any check. The smallest input gets the second smallest magnitude, and the others the smallest."""
-    posterior, messages, scratch = check[:3]
+    messages, scratch = check.messages, check.scratch
     most, top, offset, normalisation = limits
     least, second, sign = Variable(most), Variable(most), Variable(check.sign)
 
@@ -117,7 +132,7 @@ def _min_sum(check: _Check, run: Run, slots: Memory, limits: list[Value]) -> Non
         return slots.index(check.first_edge + edge)
 
     def read(edge: Value) -> Value:
-        incoming = posterior[check.column(edge)] - (messages[slot(edge)] & check.keep)
+        incoming = check.read(edge, slot(edge))
         second.value = second.value.min(least.value.max(abs(incoming)))
         least.value = least.value.min(abs(incoming))
         sign.value ^= incoming.bits
@@ -135,14 +150,13 @@ def _min_sum(check: _Check, run: Run, slots: Memory, limits: list[Value]) -> Non
             least.value, second.value = (_normalised(each.value, normalisation) for each in (least, second))
     usual, other = (each.value.minus_or_zero(offset) for each in (least, second))
     for edge in span(run.degree):
-        incoming, column, place = scratch[edge], check.column(edge), slot(edge)
-        message = abs(incoming).equals(smallest).where(other, usual).times_sign(sign.value ^ incoming.bits)
-        messages[place] = message
-        posterior[column] = (incoming + message).min(top).max(0 - top)
+        incoming = scratch[edge]
+        size = abs(incoming).equals(smallest).where(other, usual)
+        check.write(edge, slot(edge), incoming, size, sign.value ^ incoming.bits, top)
 
 
 def _extreme(sign: Value) -> Value:
-    """The type's highest or lowest value, by `sign`. No input is either, so its XOR with one is never 0."""
+    """The type's highest or lowest value, by `sign`. Its XOR with an input of less size is never 0."""
     return (sign < 0).to(sign.element) ^ (1 << sign.element.width - 1) - 1
 
 
@@ -203,7 +217,7 @@ def _log_ratio(top: Value, bottom: Value) -> Value:
 def _iterate(
     posterior: Memory, messages: Memory, scratch: Memory, signs: Memory, fresh: Value,
     kind: Value, settings: Memory, n: Value, z: Value, run_count: Value,
-    runs: Memory, rows: Memory, columns: Memory, slots: Memory, frozen: Memory,
+    runs: Memory, rows: Memory, columns: Memory, slots: Memory, frozen: Memory, full_bytes: Value | None,
 ) -> None:  # fmt: skip
     """One iteration. `fresh` is the mask of the lanes for which it is the first."""
     lanes = _lanes(posterior)
@@ -218,7 +232,7 @@ def _iterate(
         for index in span(run.checks):
             sign = signs[rows.index(run.first_check + index)].bits
             first_edge = run.first_edge + index * (run.degree + run.passive)
-            yield _Check(by_edge, messages, scratch, columns, first_edge, sign, keep)
+            yield _Check(by_edge, messages, scratch, columns, first_edge, sign, keep, full_bytes is not None)
 
     with when(flooding):
         for column in span(n):
@@ -466,7 +480,7 @@ def decode_frames(
 
         _iterate(
             posterior, messages, scratch, signs, fresh, rule.kind, rule.limits, n, graph.z,
-            len(graph.runs), graph.runs, graph.rows, graph.columns, graph.slots, graph.frozen,
+            len(graph.runs), graph.runs, graph.rows, graph.columns, graph.slots, graph.frozen, rule.full_bytes,
         )  # fmt: skip
         spent = 0
         for lane in range(lanes):

@@ -36,7 +36,9 @@ def assert_equals_oracle(lattice, config, words, checked):
     seed=st.integers(0, 999),
     levels=st.integers(1, 3),
     z=st.sampled_from([1, 3, 8, 11]),
-    bits=st.sampled_from([(5, 5, 7), (3, 3, 5), (5, 5, 5), (7, 4, 7), (6, 6, 7), (6, 6, 8), (10, 10, 14)]),
+    bits=st.sampled_from(
+        [(5, 5, 7), (3, 3, 5), (5, 5, 5), (7, 4, 7), (6, 6, 7), (5, 6, 8), (8, 7, 8), (10, 10, 14)]
+    ),
     rule=st.sampled_from([(16, 0), (16, 1), (13, 0), (14, 1)]),
 )
 def test_fixed_equals_the_oracle_on_awkward_lattices(seed, levels, z, bits, rule):
@@ -52,7 +54,7 @@ def test_fixed_equals_the_oracle_on_awkward_lattices(seed, levels, z, bits, rule
     assert_equals_oracle(lattice, config, config.quantise(samples)[0], [0, 33, 50, 70, 74])
 
 
-@pytest.mark.parametrize("bits", [(5, 5, 7), (5, 5, 6), (6, 6, 8)])
+@pytest.mark.parametrize("bits", [(5, 5, 7), (5, 5, 6), (6, 6, 8), (8, 7, 8), (7, 7, 9)])
 @pytest.mark.parametrize("weights", [(2, 3), (3, 4), (2, 7)])
 def test_fixed_equals_the_oracle_for_every_check_degree(bits, weights):
     """Inputs at their limit saturate every posterior that can be, in light columns and heavy ones."""
