@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """What each core's ports hold. The circuit, the manifest, the datasheet and the benches all read this."""
 
 from collections.abc import Callable

@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """A core as Verilog-2005."""
 
 from amaranth.back import verilog

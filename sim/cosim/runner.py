@@ -31,6 +31,8 @@ def run_bench(
     runner.log.setLevel(logging.ERROR)
     with verilator_environment(), mock.patch.dict(os.environ), tempfile.TemporaryDirectory() as scratch:
         os.environ.pop("PYTEST_CURRENT_TEST", None)  # or the runner would report to pytest by itself
+        if waves and simulator == "icarus":
+            os.environ["SIM_CMD_SUFFIX"] = "-vcd"  # comes after the runner's own choice of format
         with cached_build(source, top, simulator, str(bool(waves))) as (folder, finished):
             if not finished:
                 _build(runner, folder, source, top, simulator, bool(waves))
@@ -45,7 +47,6 @@ def run_bench(
                 test_dir=scratch,
                 extra_env={"DPRIME_COSIM_JOB": str(job)},
                 waves=bool(waves) and simulator == "verilator",
-                plusargs=["-vcd"] if waves and simulator == "icarus" else [],
                 log_file=log,
             )
             observed: list[Observed] = pickle.loads(job.with_suffix(".seen").read_bytes())
