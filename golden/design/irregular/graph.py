@@ -40,7 +40,7 @@ def grow(degrees: np.ndarray, rows: int, z: int, rng: np.random.Generator, sweep
     """A graph of `rows` block rows whose block columns have `degrees`, which must not rise.
 
     The columns of degree 2 form open chains of equal length. So they hold no word, and they are
-    a ready-made triangle for the encoder.
+    a ready-made triangle for the encoder. Any past the `rows` − 1 of one chain are placed like the rest.
     """
     n, m = len(degrees) * z, rows * z
     room = 2 * -(-int(degrees.sum()) // rows) + 8

@@ -50,8 +50,8 @@ def choose_labels(
 ) -> np.ndarray:
     """Labels, padded with −1, for an H₁ of `rows` block rows whose columns should have `weight` ones.
 
-    Each label is tried in `moves` variations. With a `limit`, heavier columns of H₁ are ruled out,
-    and those of H₀ are ignored, since `graph.thin` will place them again.
+    Each label is tried in `moves` variations. A `limit` all but rules out columns of H₁ with more ones.
+    H₀'s columns of a degree above it do not count then, since `graph.thin` will place them again.
     """
     z, n, m = graph.z, len(graph.column_degree), len(graph.check_degree)
     size, longest = rows * z, graph.checks_of.shape[1] * _LABEL_WEIGHT
