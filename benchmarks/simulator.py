@@ -15,7 +15,6 @@ from scipy import sparse
 import dprime
 from dprime.golden import noise
 from dprime.golden.circulants import expand
-from dprime.golden.code import Code
 from dprime.golden.decode import masks
 from dprime.golden.decode.coset import CosetDecoder
 
@@ -35,28 +34,28 @@ def best_seconds(*tasks: Callable[[], object]) -> list[float]:
 
 
 def kernel_speeds(
-    code: Code, decoder: str, method: str, config: dprime.LevelConfig | None
+    checks: sparse.csr_array, decoder: str, method: str, config: dprime.LevelConfig | None
 ) -> tuple[float, float]:
     """Edge updates per second of ours and of `ldpc`, from one frame per row of LLRs to decoded bits."""
     frames, their_frames = (4096, 12) if decoder == "fixed" else (192, 4)
-    llrs = (1 + SIGMA * noise.normal(0, range(frames), code.n)) * (2 / SIGMA**2)
-    ours = CosetDecoder(code, decoder, config=config, max_iterations=ITERATIONS, early_stop=False)
+    llrs = (1 + SIGMA * noise.normal(0, range(frames), checks.shape[1])) * (2 / SIGMA**2)
+    ours = CosetDecoder(checks, decoder, config=config, max_iterations=ITERATIONS, early_stop=False)
     inputs = np.clip(np.rint(2 * llrs), -15, 15).astype(np.int8) if decoder == "fixed" else llrs
-    syndromes = masks.zeros(frames, code.m)
+    syndromes = masks.zeros(frames, checks.shape[0])
 
-    matrix = sparse.csr_matrix(code.checks, dtype=np.uint8)
+    matrix = sparse.csr_matrix(checks, dtype=np.uint8)
     options = {"bp_method": method, "max_iter": ITERATIONS, "ms_scaling_factor": 0.75}
     priors = 1 / (1 + np.exp(abs(llrs[:their_frames].astype(float))))
     theirs = [
         BpDecoder(matrix, error_channel=prior.tolist(), input_vector_type="syndrome", **options)
         for prior in priors
     ]
-    words = [(code.checks @ (frame < 0) % 2).astype(np.uint8) for frame in llrs[:their_frames]]
+    words = [(checks @ (frame < 0) % 2).astype(np.uint8) for frame in llrs[:their_frames]]
     own, other = best_seconds(
         lambda: ours.decode_masks(inputs, syndromes),
         lambda: [each.decode(word) for each, word in zip(theirs, words, strict=True)],
     )
-    return code.edges * ITERATIONS * frames / own, code.edges * sum(each.iter for each in theirs) / other
+    return checks.nnz * ITERATIONS * frames / own, checks.nnz * sum(each.iter for each in theirs) / other
 
 
 def chain_speed(lattice: dprime.Lattice, frames: int, jobs: int) -> float:
@@ -84,11 +83,11 @@ def lifted(lattice: dprime.Lattice, factor: int) -> dprime.Lattice:
 
 def main() -> None:
     lattice = dprime.load("qc-2304")
-    # The 12 × 24 prototype with single circulants only, which is what other simulators can run.
+    # The prototype less its one double circulant, which other quasi-cyclic decoders cannot run.
     single = {(each.row, each.column): each for each in lattice.levels[0].circulants}
-    code = Code(expand(single.values(), (12, 24), 96), z=96)
+    checks = expand(single.values(), (12, 24), 96)
     print(
-        f"Kernels: 12 × 24, Z = 96, {code.edges} edges, {ITERATIONS} iterations; 10⁹ edge updates per second"
+        f"Kernels: 12 × 24, Z = 96, {checks.nnz} edges, {ITERATIONS} iterations; 10⁹ edge updates per second"
     )
     for label, method, config in (
         ("fixed 5/5/7", "minimum_sum", dprime.LevelConfig(llr_step=0.5)),
@@ -96,7 +95,7 @@ def main() -> None:
         ("spa", "product_sum", None),
         ("spa-layered", "product_sum", None),
     ):
-        own, other = kernel_speeds(code, label.split()[0], method, config)
+        own, other = kernel_speeds(checks, label.split()[0], method, config)
         print(f"  {label:12} {own / 1e9:6.2f}   ldpc {method} {other / 1e9:.4f}   ratio {own / other:.0f}")
 
     print("Whole chain: fixed, random messages, VNR 1.5 dB")

@@ -11,6 +11,7 @@ import numpy as np
 from dprime.golden.errors import DprimeError
 from dprime.golden.files import MAX_FILE_BYTES, PathLike, decode_text, read_bytes, replacing
 
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A).*")  # but not a spreadsheet's #DIV/0!
 _TEXT_SUFFIXES = {".txt": " ", ".csv": ","}
 
 
@@ -79,7 +80,7 @@ def write_arrays(*files: tuple[PathLike, str, np.ndarray]) -> None:
 def _parse_text(text: str) -> np.ndarray:
     rows: list[list[float]] = []
     for number, line in enumerate(text.split("\n"), 1):
-        line = line.partition("#")[0].replace('"', "").replace("−", "-").strip().rstrip(",; \t")
+        line = _COMMENT.sub("", line).replace('"', "").replace("−", "-").strip().rstrip(",; \t")
         if not line:
             continue
         # One kind of separator to a line, so that a decimal comma is refused and not split.

@@ -149,7 +149,7 @@ def _parse(text: str, path: PathLike) -> tuple[list[Row], bool]:
     for number, line in enumerate(lines, 1):
         if not line.strip(',;\t" ') or line.startswith("#"):
             continue
-        if "first_frame" in line and (found := _header(line)):
+        if "first_frame" in line.lower() and (found := _header(line)):
             delimiter, header = found
         elif header:
             # Files joined end to end may have a header stuck to the line before, whole or not.
@@ -192,7 +192,7 @@ def _row(cells: dict[str, str]) -> Row:
             pass
         raise DprimeError(f"{name} must be a number such as 1.25, not {cells[name]!r}")
 
-    if number("format", cells["format"], 1) > FORMAT:
+    if number("format", cells["format"], 1, 999) > FORMAT:
         raise _NewerFormat(f"it has format {cells['format']}, and this dprime reads up to {FORMAT}; upgrade")
     if cells["axis"] not in AXES:
         raise DprimeError(f"axis must be one of {', '.join(AXES)}, not {cells['axis']!r}")

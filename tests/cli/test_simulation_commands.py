@@ -75,6 +75,15 @@ def test_encode_then_decode(run, suffix):
     assert np.array_equal(read_array(f"back.{suffix}", "messages"), messages)
 
 
+def test_text_frames_may_have_comments_but_no_spreadsheet_errors(tmp_path):
+    path = tmp_path / "frames.csv"
+    path.write_text("# two frames\r\n1;2.5\r\n3;4\r\n", encoding="utf-16")
+    assert read_array(path, "samples").tolist() == [[1, 2.5], [3, 4]]
+    path.write_text("#DIV/0!,2\n3,4\n")
+    with pytest.raises(dprime.DprimeError, match="line 1"):
+        read_array(path, "samples")
+
+
 def test_decode_reports_saturated_samples(run):
     np.save("samples.npy", np.full(256, 100.0))
     assert (
