@@ -10,11 +10,11 @@ from dprime.cli import main
 
 # Lattice, VNRs in dB, and the most frames for a point that stays short of 100 errors.
 RUNS = [
-    ("peg-10000", "0.6,0.7,0.8,0.884", 4000),
+    ("peg-10000", "0.6,0.7,0.8,0.884", 4400),
     ("peg-1000", "0.6,0.8,1,1.2,1.356", 20_000),
     ("original-1024", "1.25,1.5,1.75,2,2.25", 20_000),
     ("peg-1024", "1,1.25,1.5,1.7", 20_000),
-    ("peg-1024", "2.29", 1_500_000),
+    ("peg-1024", "2.29", 1_600_000),
 ]
 
 if __name__ == "__main__":

@@ -118,7 +118,7 @@ def _grow(
 
                 if first < edge == starts[column + 1] - 1 and tail > edge - first:
                     _shun_repeats(starts, rows, columns[rows[first], : weight[rows[first]]], column, distance)
-                count, best = 0, (0, 0, 0)
+                count, best = 0, (np.int64(0), np.int64(0), np.int64(0))
                 for index in range(low, high):  # farthest, then lightest, then closing fewest cycles
                     row = members[index]
                     key = (-np.int64(distance[row]), np.int64(weight[row]), paths[row])

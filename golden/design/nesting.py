@@ -161,8 +161,8 @@ def merge_checks(
 
 def _count_pairs(pairs: np.ndarray, row: int, others: np.ndarray, offsets: np.ndarray, sign: int) -> None:
     z = pairs.shape[2]
-    np.add.at(pairs, (row, others, offsets % z), sign)
-    np.add.at(pairs, (others, row, -offsets % z), sign)
+    np.add.at(pairs[row], (others, offsets % z), sign)
+    np.add.at(pairs[:, row], (others, -offsets % z), sign)
 
 
 def lift(matrices: Sequence[Any]) -> list[sparse.csr_array]:

@@ -42,7 +42,7 @@ def level_rows(m: int, row_sets: Sequence[RowSets]) -> np.ndarray:
     rows = [np.arange(m)]
     for sets in row_sets:
         parent = {row: index for index, members in enumerate(sets) for row in members}
-        rows.append(np.array([parent.get(row, -1) for row in rows[-1]]))
+        rows.append(np.array([parent.get(row, -1) for row in rows[-1].tolist()]))
     return np.array(rows)
 
 

@@ -97,9 +97,10 @@ def array_matrix(value: Any, own_z: int | None, source: str, options: ReadOption
         raise DprimeError("the matrix is damaged, or its rows differ in length") from None
     if array.ndim != 2 or array.dtype.kind not in "biuf":
         raise DprimeError("a matrix must be a two-dimensional array of real numbers")
-    check_size(*array.shape, 0)
+    m, n = array.shape
+    check_size(m, n, 0)
     matrix = sparse.csr_array(array.astype(float))
-    check_size(*matrix.shape, matrix.nnz)
+    check_size(m, n, matrix.nnz)
     if not ((matrix.data == np.rint(matrix.data)) & (abs(matrix.data) < 2**31)).all():
         raise DprimeError("the matrix must hold whole numbers only")
     if not sparse.issparse(array) and array.min() < 0 and options.z != 1:

@@ -63,7 +63,7 @@ def import_lattice(
     if z < own_z:
         note(f"without its dependent rows the matrix has circulants of size {z}, no longer {own_z}")
     if derive is not False:
-        m = _derived_rows(*matrices[-1].shape, z) if derive is True else derive
+        m = _derived_rows(matrices[-1], z) if derive is True else derive
         matrices.append(nesting.merge_checks(matrices[-1], m, z=z, seed=seed, level=len(matrices) - 1))
     origin = {"source": ", ".join(file.name for file in files)} if files else {}
     try:
@@ -129,8 +129,9 @@ def _independent_rows(matrix: sparse.csr_array, level: int, drop: bool) -> spars
     return matrix[np.setdiff1d(np.arange(m), dependent)]
 
 
-def _derived_rows(m: int, n: int, z: int) -> int:
+def _derived_rows(matrix: sparse.csr_array, z: int) -> int:
     """Enough checks for half the noise that the given code bears, and for its columns to stay distinct."""
+    m, n = matrix.shape
     if not 2 * z <= m < n:
         raise DprimeError(f"a level cannot be derived from {m} rows, {n} columns and z = {z}; try --z 1")
     loss = 1 - capacity("mod2", 0.45 * shannon_sigma("mod2", 1 - m / n))
