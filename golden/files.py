@@ -45,7 +45,9 @@ def read_document(path: PathLike, kind: str, newest_format: int) -> dict[str, An
     if not isinstance(document, dict) or document.get("kind") != kind:
         raise DprimeError(f'{path} is not a {kind} file: it lacks "kind": "{kind}"')
     version = document.get("format")
-    if type(version) is not int or not 1 <= version <= newest_format:
+    if type(version) is not int or version < 1:
+        raise DprimeError(f'{path}: "format" must be a whole number such as {newest_format}, not {version!r}')
+    if version > newest_format:
         raise DprimeError(
             f"{path} has format {version!r}, and this dprime reads up to {newest_format}; upgrade dprime"
         )
