@@ -2,12 +2,16 @@
 
 import struct
 import subprocess
+from functools import lru_cache
 from importlib.resources import files
+from pathlib import Path
 from typing import Protocol
 
+from dprime.fpga.gateware.core import core_name, core_verilog, shortest_bit
 from dprime.fpga.protocol import DEFAULT_BAUD
 from dprime.golden.errors import DprimeError, whole_number
 from dprime.hw.plan import Plan
+from dprime.sim.cosim.tools import compile_with_verilator
 
 __all__ = ["Port", "SerialPort", "SimulatedPort"]
 
@@ -61,14 +65,8 @@ class SimulatedPort:
     CLOCK_HZ = 1_000_000
 
     def __init__(self, plan: Plan) -> None:
-        from dprime.fpga.gateware.core import core_name, core_verilog, shortest_bit
-        from dprime.sim.cosim.tools import compile_with_verilator
-
         self._bit_clocks, self._unread = shortest_bit(plan), b""
-        source = core_verilog(plan, self.CLOCK_HZ, self.CLOCK_HZ // self._bit_clocks)
-        driver = files(__package__).joinpath("simulated_port.cpp").read_text()
-        program = compile_with_verilator(source, core_name(plan), driver)
-        self._process = subprocess.Popen([program], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self._process = subprocess.Popen([_compiled(plan)], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
 
     def send(self, data: bytes) -> None:
         self._unread = self._call(data, 0)
@@ -88,3 +86,10 @@ class SimulatedPort:
         if not (size := self._process.stdout.read(4)):
             raise DprimeError("the simulated board has stopped")
         return self._process.stdout.read(*struct.unpack("I", size))
+
+
+@lru_cache(maxsize=4)
+def _compiled(plan: Plan) -> Path:
+    source = core_verilog(plan, SimulatedPort.CLOCK_HZ, SimulatedPort.CLOCK_HZ // shortest_bit(plan))
+    driver = files(__package__).joinpath("simulated_port.cpp").read_text()
+    return compile_with_verilator(source, core_name(plan), driver)

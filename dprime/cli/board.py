@@ -83,9 +83,13 @@ def _connect(args: argparse.Namespace) -> "Driver":
     from dprime.fpga.driver import Driver
     from dprime.fpga.ports import SerialPort, SimulatedPort
     from dprime.fpga.protocol import DEFAULT_BAUD
+    from dprime.golden.files import check_writable
     from dprime.golden.lattice_file import load
 
     lattice, config = load(args.lattice), config_from(args)
+    for name in ("output", "save_failures"):
+        if path := getattr(args, name, None):
+            check_writable(path)
     if args.port == "sim":
         plan = board_plan(lattice, config, args.serial, **plan_options(args))
         show_progress("starting the simulated board; a new design is compiled first")

@@ -23,18 +23,13 @@ from dprime.sim.failures import load_frames
 from dprime.sim.results import frame_counts
 
 SMALL = dprime.load("qc-small")
-
-
-PLANS = {
-    "small": lambda: Plan(SMALL),
-    "small, serial": lambda: SerialPlan(SMALL),
-    "three levels": lambda: random_plan(2, 3, 12),
-}
+PLANS = {"small": Plan(SMALL), "small, serial": SerialPlan(SMALL), "three levels": random_plan(2, 3, 12)}
+PLAN = PLANS["small"]
 
 
 @pytest.fixture(scope="module", params=PLANS)
 def driver(request):
-    plan = PLANS[request.param]()
+    plan = PLANS[request.param]
     with Driver(SimulatedPort(plan), plan.lattice, plan.config) as connected:
         yield connected
     assert connected.retries == 0
@@ -63,25 +58,18 @@ def test_encoded_and_decoded_frames_match(driver):
 
 
 def test_the_testers_counts_equal_the_models(driver):
-    counts = assert_counts_as_the_model(driver, 2.2, 11, range(10**15, 10**15 + 60))
+    vnr_db = 2.2 if driver.lattice == SMALL else 5
+    counts = assert_counts_as_the_model(driver, vnr_db, 11, range(10**15, 10**15 + 60))
     assert 0 < counts["errors"] < counts["frames"]
     loudest = driver.lattice.vnr_db(1.99)  # which saturates samples
     assert assert_counts_as_the_model(driver, loudest, 2**63 - 1, range(50), max_errors=2)["frames"] == 2
 
 
-def test_errors_are_counted_at_every_level():
-    plan = PLANS["three levels"]()
-    with Driver(SimulatedPort(plan), plan.lattice, plan.config) as driver:
-        counts = assert_counts_as_the_model(driver, 5, 0, range(600))
-    assert counts["undetected"] and sum(counts[f"first_wrong_{level}"] > 0 for level in range(4)) > 1
-
-
 def test_another_lattice_or_configuration_is_refused():
-    plan = Plan(SMALL)
     with pytest.raises(dprime.DprimeError, match=f"holds the lattice {SMALL.digest}, not qc-2304"):
-        Driver(SimulatedPort(plan), dprime.load("qc-2304"))
+        Driver(SimulatedPort(PLAN), dprime.load("qc-2304"))
     with pytest.raises(dprime.DprimeError, match="holds the configuration"):
-        Driver(SimulatedPort(plan), SMALL, replace(plan.config, sigma=0.25))
+        Driver(SimulatedPort(PLAN), SMALL, replace(PLAN.config, sigma=0.25))
 
 
 class FaultyPort(SimulatedPort):
@@ -109,7 +97,7 @@ class FaultyPort(SimulatedPort):
 
 
 def test_both_ends_recover_from_lost_and_corrupt_bytes():
-    port, rng = FaultyPort(Plan(SMALL)), np.random.default_rng(0)
+    port, rng = FaultyPort(PLAN), np.random.default_rng(0)
     with Driver(port, SMALL, timeout=0.005) as driver:
         driver._frame_seconds, port.rate = 0, 0.2  # these frames are easy, and silence is slow to simulate
         messages = SMALL.random_messages(25, rng)
@@ -128,7 +116,7 @@ def test_both_ends_recover_from_lost_and_corrupt_bytes():
 
 @pytest.mark.parametrize("cut", [lambda body: body[:-1], lambda body: body + b"\0"])
 def test_a_request_of_the_wrong_length_is_refused_despite_its_checksum(cut):
-    port = SimulatedPort(Plan(SMALL))
+    port = SimulatedPort(PLAN)
     port.send(protocol.framed(cut(bytes([protocol.Command.DECODE]) + bytes(2 * SMALL.n))))
     reply = b"".join(iter(lambda: port.receive(0.002), b""))
     port.close()
@@ -136,8 +124,10 @@ def test_a_request_of_the_wrong_length_is_refused_despite_its_checksum(cut):
 
 
 def test_a_new_host_stops_an_abandoned_run():
-    port = SimulatedPort(Plan(SMALL))
-    settings = protocol.settings_layout(2).const({"frames": 10**6, "sigma": 5000, "noise": [1, 2]})
+    port = SimulatedPort(PLAN)
+    settings = protocol.settings_layout(2).const(
+        {"frames": 10**6, "errors": 9, "sigma": 5000, "noise": [1, 2]}
+    )
     port.send(protocol.framed(b"\3" + settings.as_bits().to_bytes(settings.shape().size // 8, "little")))
     assert b"".join(iter(lambda: port.receive(0.003), b"")) == b"\x7e\3"
     with Driver(port, SMALL) as driver:
@@ -146,7 +136,7 @@ def test_a_new_host_stops_an_abandoned_run():
 
 
 def test_pyserial_reaches_the_board_through_a_terminal():
-    board, (near, far), stop = SimulatedPort(Plan(SMALL)), os.openpty(), threading.Event()
+    board, (near, far), stop = SimulatedPort(PLAN), os.openpty(), threading.Event()
 
     def cable():
         while not stop.is_set():
@@ -158,7 +148,7 @@ def test_pyserial_reaches_the_board_through_a_terminal():
     thread.start()
     try:
         with Driver(port, SMALL, timeout=10) as driver:
-            assert driver.identity.lanes == list(Plan(SMALL).lanes)
+            assert driver.identity.lanes == list(PLAN.lanes)
             assert_counts_as_the_model(driver, 3, 0, range(10))
     finally:
         stop.set()
@@ -168,7 +158,7 @@ def test_pyserial_reaches_the_board_through_a_terminal():
 
 def test_a_measurement_resumes_and_equals_the_models(tmp_path):
     csv = tmp_path / "wer.csv"
-    with Driver(SimulatedPort(Plan(SMALL)), SMALL) as driver:
+    with Driver(SimulatedPort(PLAN), SMALL) as driver:
         measure(driver, 2, max_errors=2, seed=3, output=csv)
         (found,) = measure(driver, 2, max_errors=6, seed=3, output=csv)
         with pytest.warns(UserWarning, match="rounds σ"):

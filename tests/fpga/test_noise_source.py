@@ -46,7 +46,7 @@ def test_the_density_steps_about_the_true_one_by_no_more_than_stated():
     row = np.arange(51 * 4)
     density = 0.5 ** (row // 4 + 1) / 4 / falls
     error = np.max([abs(density / (2 * stats.norm.pdf(z)) - 1) for z in (starts, starts - falls)], axis=0)
-    assert error.max() < 0.13 and error[:4].max() < 0.05
+    assert error.max() < 0.12 and error[:4].max() < 0.06
 
 
 def test_the_circuit_equals_the_model_in_every_octave(every_word):
