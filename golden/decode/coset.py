@@ -1,7 +1,7 @@
 """Decoding one binary code: given LLRs and a syndrome s, find a word c with H·c ≡ s mod 2."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -89,7 +89,7 @@ class CosetDecoder:
             f"the iteration limit of {decoder}", usual if max_iterations is None else max_iterations, 1, most
         )
         self.number_type = limits.dtype
-        full_bytes = True if limits.dtype == np.int8 and limits[1] == 127 else None
+        full_bytes: Literal[True] | None = True if limits.dtype == np.int8 and limits[1] == 127 else None
         self._rule = kernel.Rule(_KINDS[decoder], limits, self.max_iterations, bool(early_stop), full_bytes)
 
     def decode(

@@ -75,7 +75,8 @@ def pass_graph(checks: sparse.csr_array, z: int, passes: Sequence[Pass], light: 
     if z * sum(len(each.circulants) for each in passes) > MAX_VISITS:
         raise DprimeError(f"the blocks are too heavy: an iteration would read over {MAX_VISITS:,} edges")
     n, lane = checks.shape[1], np.arange(z)[:, None]
-    runs, rows, columns, slots = [], [], [], []
+    runs: list[Run] = []
+    rows, columns, slots = [], [], []
     frozen: list[int] = []
     homes: dict[int, np.ndarray] = {}
     edge, heavy_block = 0, _heavy(checks, light)[::z]
