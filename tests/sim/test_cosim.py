@@ -8,6 +8,7 @@ from random_lattices import random_plan
 from dprime import DprimeError, FixedConfig, Lattice, LevelConfig
 from dprime.cli import main
 from dprime.golden.circulants import expand
+from dprime.hw import verilog
 from dprime.hw.interface import core_names
 from dprime.hw.plan import Plan
 from dprime.sim.cosim.session import cosimulate
@@ -34,6 +35,15 @@ def test_a_level_without_whole_parity_blocks_has_a_decoder_but_no_encoder():
     assert cosimulate(plan, frames=40, cores=["decoder"], simulator="icarus", timed=False).failures == []
     with pytest.raises(DprimeError, match="parity in whole blocks"):
         cosimulate(plan, cores=["encoder"], simulator="icarus")
+
+
+@needs_icarus
+def test_no_result_depends_on_what_a_ram_holds_at_first(monkeypatch):
+    plan = random_plan(3, 2, 6)
+    initialised = verilog.verilog_text(plan).count("initial begin")
+    monkeypatch.setattr(verilog, "DEEPEST_INITIALISED_RAM", 0)
+    assert verilog.verilog_text(plan).count("initial begin") < initialised / 2
+    assert cosimulate(plan, frames=6, vnr_db=4, simulator="icarus", timed=False).failures == []
 
 
 def test_the_compiled_harness_matches_the_model_and_replays_samples():
