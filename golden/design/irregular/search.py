@@ -117,7 +117,9 @@ class _Search:
         # Degree 2 lifts the waterfall and makes the floor, and high degrees need room to avoid short cycles.
         twos = 1.17 + 0.065 * math.log10(self.wer)
         highest = round(min(4.3 * rows**0.2, 0.7 * math.sqrt(rows)))
-        plan = self._feasible(_Plan(rows // z, highest, twos, 3 if self.wer > 3e-4 else 4))
+        # Aiming at weight 3 leaves a long H₁ with so many columns of weight 2 that they form words.
+        weight = 3 if self.wer > 3e-4 and n <= 4096 else 4
+        plan = self._feasible(_Plan(rows // z, highest, twos, weight))
         best = self._trial(plan, lower, upper)
 
         step = max(n // z // 25, 1)
