@@ -20,7 +20,9 @@ def main() -> None:
     args = parser.parse_args()
     lattice, widths = dprime.load(args.lattice), [int(lanes) for lanes in args.lanes.split(",")]
 
-    print("| Core | Lanes | LUT4 | Flip-flops | Block RAM | MHz | Clocks/iteration | Clocks/frame | Mb/s | Merit |")
+    print(
+        "| Core | Lanes | LUT4 | Flip-flops | Block RAM | MHz | Clocks/iteration | Clocks/frame | Mb/s | Merit |"
+    )
     print("|---" * 10 + "|")
     for core, lanes in [*(("decoder", lanes) for lanes in widths), ("encoder", widths[-1])]:
         plan = dprime.Plan(lattice, lanes=lanes)

@@ -24,7 +24,7 @@ class AxiCore(wiring.Component):
     def __init__(self, plan: Plan, name: str = "decoder") -> None:
         self.interface = interface(plan, name)
         self._body = self.interface.body()
-        members = {}
+        members: dict[str, Any] = {}
         for port, packing in self.interface.streams.items():
             forward, back = (Out, In) if port == "m_axis" else (In, Out)
             members |= {
@@ -48,12 +48,12 @@ class AxiCore(wiring.Component):
         m.submodules.body = body = self._body
         m.submodules.framer = framer = Framer(incoming.per_beat * incoming.bits, incoming.beats)
         m.submodules.verdicts = verdicts = Fifo(1, _FRAMES_IN_FLIGHT)
-        values = (
+        arriving = (
             self.s_axis_tdata[index * incoming.stride :][: incoming.bits]
             for index in range(incoming.per_beat)
         )
         m.d.comb += [
-            framer.i.payload.eq(Cat(*values, self.s_axis_tlast)),
+            framer.i.payload.eq(Cat(*arriving, self.s_axis_tlast)),
             framer.i.valid.eq(self.s_axis_tvalid),
             self.s_axis_tready.eq(framer.i.ready),
         ]

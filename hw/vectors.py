@@ -66,7 +66,7 @@ def stimulus(
     table = config.llr_table(level)
     llrs = table[(words - (points % (1 << level) << config.fraction_bits)) % len(table)]
     limit = config.levels[level].channel_limit
-    for row in np.flatnonzero(np.array(kinds) == "extreme"):
+    for row in np.flatnonzero(np.array(kinds) == "extreme").tolist():
         llrs[row] = generators[row].choice([-limit - 1, -limit, 0, limit], lattice.n)
     return {"s_axis": llrs, "s_axis_syndrome": lattice.syndromes(points, level)}
 

@@ -1,5 +1,6 @@
 """Each page's `python` and `sh` blocks run in order, in an empty folder. `console` blocks are too slow to run."""
 
+import ast
 import os
 import re
 import shlex
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+import dprime
 from dprime.cli import _build_parser
 
 ROOT = Path(__file__).parent.parent
@@ -48,3 +50,15 @@ def test_the_slow_commands_parse(page):
 def test_the_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_lists_every_public_name():
+    listed = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "api.md").read_text()))
+    public = set(dprime.__all__)
+    for path in (
+        path for folder in ("golden", "hw", "sim", "fpga") for path in (ROOT / folder).rglob("*.py")
+    ):
+        for names in re.findall(r"^__all__ = (\[.*?\])", path.read_text(), re.MULTILINE | re.DOTALL):
+            public.update(ast.literal_eval(names))
+    assert public - listed == set()
+    assert all(getattr(dprime, name) for name in dprime.__all__)

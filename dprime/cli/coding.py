@@ -14,12 +14,12 @@ _ARRAYS = "one frame a row (.npy, .npz, .mat, .csv or .txt)"
 
 
 def register(commands: Commands) -> None:
-    parser = add_command(commands, "encode", _encode, "Turn messages into lattice points")
+    parser = add_command(commands, "encode", _encode, "turn messages into lattice points")
     parser.add_argument("messages", metavar="MESSAGES", help=f"message bits, level 0 first, {_ARRAYS}")
     parser.add_argument("-o", "--output", metavar="POINTS", required=True, help="the file for the points")
     add_shaping(parser)
 
-    parser = add_command(commands, "decode", _decode, "Turn received reals into lattice points")
+    parser = add_command(commands, "decode", _decode, "turn received reals into lattice points")
     parser.add_argument("samples", metavar="SAMPLES", help=f"received reals, {_ARRAYS}")
     parser.add_argument("-o", "--output", metavar="POINTS", required=True, help="the file for the points")
     parser.add_argument("--messages", metavar="FILE", help="write the messages too")

@@ -21,7 +21,7 @@ _USUAL_RATES = [10.0**-power for power in range(2, 10)]
 
 
 def register(commands: Commands) -> None:
-    parser = add_command(commands, "wer", _wer, "Measure word error rates")
+    parser = add_command(commands, "wer", _wer, "measure word error rates")
     axis = parser.add_mutually_exclusive_group(required=True)
     options: dict[str, Any] = {"type": _decibels, "metavar": "DB"}
     axis.add_argument(
@@ -61,7 +61,7 @@ def register(commands: Commands) -> None:
     )
     add_shaping(parser)
 
-    parser = add_command(commands, "plot", _plot, "Draw the curves in results files", lattice=False)
+    parser = add_command(commands, "plot", _plot, "draw the curves in results files", lattice=False)
     parser.add_argument("files", nargs="+", metavar="CSV", help="results of `wer`; no frame is counted twice")
     parser.add_argument("-o", "--output", metavar="FIGURE", required=True, help="a .png, .svg or .pdf file")
     parser.add_argument("--levels", action="store_true", help="draw each level alone too")

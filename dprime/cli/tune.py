@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def register(commands: Commands) -> None:
-    parser = add_command(commands, "tune", _tune, "Search fixed-point word lengths, scales and offsets")
+    parser = add_command(commands, "tune", _tune, "search fixed-point word lengths, scales and offsets")
     parser.add_argument("-o", "--output", metavar="FILE", help="write the chosen configuration, for --config")
     parser.add_argument(
         "--bits", type=_word_lengths, default="3,4,5,6", metavar="LIST",

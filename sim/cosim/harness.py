@@ -41,12 +41,12 @@ class Harness:
         command = [str(self._program), *map(str, (*sizes, limits_port(limits)))]
         output = subprocess.run(command, input=beats.tobytes(), stdout=subprocess.PIPE, check=True).stdout
 
-        got = np.frombuffer(output[:-8], np.uint8).reshape(-1, out_bytes + user_bytes + 1)
-        got = got[: len(got) // out_beats * out_beats].reshape(-1, out_beats, got.shape[1])
+        flat = np.frombuffer(output[:-8], np.uint8).reshape(-1, out_bytes + user_bytes + 1)
+        got = flat[: len(flat) // out_beats * out_beats].reshape(-1, out_beats, flat.shape[1])
         tlast = np.broadcast_to((np.arange(out_beats) == out_beats - 1)[:, None], (frames, out_beats, 1))
         reference = np.concatenate([wanted.tdata, wanted.tuser, tlast], axis=-1)
         mismatches = []
-        for frame in np.flatnonzero((got != reference[: len(got)]).any(axis=(1, 2))):
+        for frame in np.flatnonzero((got != reference[: len(got)]).any(axis=(1, 2))).tolist():
             parts = (
                 [as_integers(side[frame, :, :out_bytes]), as_integers(side[frame, :, out_bytes:-1])]
                 for side in (got, reference)

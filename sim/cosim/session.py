@@ -148,7 +148,8 @@ class _Session:
 
     def run_fast(self, script: Script, source: str, frames: int, words: np.ndarray | None) -> None:
         harness = Harness(self.plan, script.core, source)
-        batch, failures, total = max(_SAMPLES_PER_BATCH // self.plan.lattice.n, 16), [], 0
+        batch, total = max(_SAMPLES_PER_BATCH // self.plan.lattice.n, 16), 0
+        failures: list[str] = []
         for start in range(0, frames, batch):
             self.progress(f"{script.core}: {start:,} of {frames:,} frames, {len(failures)} mismatches")
             numbers = range(start, min(start + batch, frames))
