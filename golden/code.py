@@ -37,7 +37,7 @@ class Code:
         self, matrix: Any, *, level: int = 0, z: int = 1, parity_columns: Sequence[int] | None = None
     ) -> None:
         self.level = level
-        self.matrix = _integer_matrix(matrix, f"H{level}", 2 << level)
+        self.matrix = integer_matrix(matrix, f"H{level}", 2 << level)
         self.m, self.n = map(int, self.matrix.shape)
         self.k = self.n - self.m
         self.z = whole_number("the circulant size z", z, 1, self.n)
@@ -129,7 +129,7 @@ class Code:
         self._steps = (steps.indptr.astype(np.uint32), steps.indices.astype(np.uint32), rows, targets)
 
 
-def _integer_matrix(values: Any, name: str, modulus: int) -> sparse.csr_array:
+def integer_matrix(values: Any, name: str, modulus: int) -> sparse.csr_array:
     try:
         given = sparse.coo_array(values if sparse.issparse(values) else np.atleast_2d(values))
     except (TypeError, ValueError):

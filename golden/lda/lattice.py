@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from dprime.golden.code import MAX_LENGTH, _integer_matrix
+from dprime.golden.code import MAX_LENGTH, integer_matrix
 from dprime.golden.errors import DprimeError, positive_number, whole_number
 from dprime.golden.family import Decoded
 from dprime.golden.frames import integer_frames, real_frames
@@ -46,7 +46,7 @@ class LdaLattice(SoftwareLattice):
         origin: Mapping[str, Any] | None = None,
     ) -> None:
         self.field = ResidueField(prime)
-        self.matrix = _integer_matrix(matrix, "H", self.field.order)
+        self.matrix = integer_matrix(matrix, "H", self.field.order)
         if (
             not 2
             <= np.diff(self.matrix.indptr).min()
