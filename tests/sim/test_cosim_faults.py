@@ -3,12 +3,11 @@
 import inspect
 import shutil
 import textwrap
-from dataclasses import replace
 
 import pytest
 from random_lattices import random_lattice
 
-from dprime import FixedConfig
+from dprime import FixedConfig, LevelConfig
 from dprime.hw import axi, decoder, demapper, framing, streams
 from dprime.hw.coset import arithmetic, check_node, checker, datapath, schedule
 from dprime.hw.coset import decoder as word_decoder
@@ -52,9 +51,9 @@ FAULTS = {
 @pytest.fixture(scope="module")
 def plan():
     lattice = random_lattice(11, 2, 4)
-    config = FixedConfig.default(lattice)
-    levels = tuple(replace(level, llr_step=0.1, max_iterations=6) for level in config.levels)
-    return Plan(lattice, replace(config, levels=levels), lanes=[2, 2], samples_per_beat=2, contexts=2)
+    saturating = LevelConfig(llr_step=0.1, max_iterations=6)
+    config = FixedConfig(sigma=round(lattice.sigma(1.4), 4), levels=(saturating, saturating))
+    return Plan(lattice, config, lanes=[2, 2], samples_per_beat=2, contexts=2)
 
 
 def caught(plan, core):
