@@ -1,18 +1,22 @@
-"""Ordered-statistics decoding (OSD) of the frames that belief propagation gives up on.
+"""A list of candidates for each frame that belief propagation gives up on. The likeliest wins.
 
-After Fossorier (2001): sort the positions by reliability, solve the checks for the least reliable
-independent ones, and try flipping one or two of the others. The likeliest candidate wins.
+Ordered statistics (OSD) mends codes with few checks: sort the positions by reliability, solve the checks
+for the least reliable independent ones, and try flipping one or two of the others. Restarts mend the rest
+better: decode again for every guess at a few doubtful bits of high degree.
 """
 
 import numpy as np
 from numba import njit
 
 from dprime.golden.code import Code
+from dprime.golden.decode.coset import CosetDecoder
 from dprime.golden.errors import DprimeError
 
 MAX_LENGTH = 20_000  # elimination is cubic in the length
 _PAIRS_AMONG = 150  # pairs of flips are tried among this many of the least reliable positions
-_WINDOWS = (1, 3, 8, 30)  # each attempt ranks positions by their posteriors' sum up to this iteration
+_WINDOWS = (1, 3, 10)  # each attempt ranks positions by their posteriors' sum up to this iteration
+_GUESSED_BITS = 6
+_RESTART_ITERATIONS = 40
 _LLR_LIMIT = 30.0
 
 
@@ -21,16 +25,26 @@ def reprocess(code: Code, llrs: np.ndarray, syndromes: np.ndarray) -> np.ndarray
     if code.n > MAX_LENGTH:
         raise DprimeError(f"spa-osd takes lengths up to {MAX_LENGTH:,}, not {code.n:,}; use spa-layered")
     starts, columns = code.checks.indptr.astype(np.int64), code.checks.indices.astype(np.int64)
+    decoder = CosetDecoder(code, "spa-layered", max_iterations=_RESTART_ITERATIONS)
+    degrees, guessed = np.bincount(columns, minlength=code.n), min(_GUESSED_BITS, code.n)
+    guesses = _LLR_LIMIT * (1 - 2 * (np.arange(1 << guessed)[:, None] >> np.arange(guessed) & 1))
     words = np.zeros(llrs.shape, np.uint8)
     for word, channel, syndrome in zip(words, llrs.astype(float), syndromes.astype(np.uint8), strict=True):
         posterior, messages, total = channel.copy(), np.zeros(code.edges), np.zeros(code.n)
-        best = np.inf
+        candidates = []
         for iterations in np.diff(_WINDOWS, prepend=0):
             _propagate(starts, columns, syndrome, posterior, messages, total, iterations)
             order = np.argsort(np.abs(total), kind="stable")
-            candidate = _search(starts, columns, syndrome, channel, (total < 0).astype(np.uint8), order)
-            if (cost := channel @ candidate) < best:
-                best, word[:] = cost, candidate
+            candidates.append(
+                _search(starts, columns, syndrome, channel, (total < 0).astype(np.uint8), order)
+            )
+            if len(candidates) == 2:  # early, before a failing decoder grows sure of its mistakes
+                doubtful = np.argsort(-(degrees**2) / (np.abs(posterior) + 1))[:guessed]
+        variants = np.tile(channel, (len(guesses), 1))
+        variants[:, doubtful] = guesses
+        restarts = decoder.decode(variants, np.tile(syndrome, (len(guesses), 1)))
+        found = np.vstack([candidates, restarts.words[restarts.converged]])
+        word[:] = found[np.argmin(found @ channel)]
     return words
 
 
@@ -124,7 +138,8 @@ def _search(
     paired = min(_PAIRS_AMONG, len(places))
     flips, priced = np.zeros((paired, m), np.float32), np.zeros((paired, m), np.float32)
     best, first, second = 0.0, -1, -1
-    for index, place in enumerate(places):
+    for index in range(len(places)):
+        place = places[index]
         cost = price[place]
         for row in range(m):
             flip = np.float32(system[row, place >> 6] >> (place & 63) & 1)

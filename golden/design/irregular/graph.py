@@ -4,6 +4,7 @@ A cycle costs the product of its columns' weights, and a column of low degree we
 fewest edges that bring help from outside. Each edge goes where it closes the least cost.
 """
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -64,7 +65,7 @@ def thin(graph: Graph, labels: np.ndarray, limit: int, rng: np.random.Generator,
 
     `labels` lists, for each check, the rows of H₁ that it is added to, padded with −1.
     """
-    graph = Graph(*(array.copy() for array in graph[:5]), graph.z)  # type: ignore[call-arg]
+    graph = copy.deepcopy(graph)
     degrees = graph.column_degree[:: graph.z].astype(np.int64)
     for _ in range(sweeps):
         _rewire(graph, rng.permutation(np.flatnonzero(degrees > limit)), degrees, labels, limit, rng)
