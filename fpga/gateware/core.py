@@ -19,6 +19,7 @@ from dprime.hw.framing import BeatCounter
 from dprime.hw.logic import index_signal, register, select
 from dprime.hw.plan import MAX_LEVELS, Plan
 from dprime.hw.streams import fired
+from dprime.hw.verilog import _RAM, DEEPEST_INITIALISED_RAM
 
 _BAUD_TOLERANCE = 0.02
 
@@ -31,7 +32,8 @@ def core_verilog(plan: Plan, clock_hz: int, baud: int) -> str:
     """A module with the ports `clk`, `rst`, `rx`, `tx` and `busy`."""
     core = Core(plan, clock_hz, baud)
     text = verilog.convert(core, name=core_name(plan), emit_src=False, strip_internal_attrs=True)
-    return text[text.index("module ") :]
+    text = text[text.index("module ") :]
+    return _RAM.sub(lambda ram: ram[0] if int(ram[2]) < DEEPEST_INITIALISED_RAM else ram[1], text)
 
 
 def decoder_lanes(plan: Plan) -> list[int]:
