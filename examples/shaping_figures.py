@@ -38,7 +38,16 @@ def compare(groups, path, title, wer, **options):
             gaps.append(db - link.limits()["shannon_db"])
             figures = f"{db:.3f} ± {error_db:.3f}", f"{gaps[-1]:.2f}", f"{gaps[0] - gaps[-1]:.2f}"
             yield name, f"{link.code.rate:.4f}", *figures
-    plot_results(results, path, title=title, labels=labels)
+    draw(results, path, title, labels)
+
+
+def draw(results, path, title, labels):
+    """With the legend below the axes, where it hides no curve."""
+    figure = plot_results(results, title=title, labels=labels)
+    axes = figure.axes[0]
+    axes.get_legend().remove()
+    figure.legend(axes.containers, labels, loc="outside lower center", ncols=2, frameon=False, fontsize=8)
+    figure.savefig(path, dpi=200)
 
 
 def main():
