@@ -2,7 +2,6 @@
 
 from typing import Any, NamedTuple
 
-from amaranth.back import verilog
 from amaranth.hdl import Cat, ClockDomain, ClockSignal, Const, DomainRenamer, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -19,7 +18,7 @@ from dprime.hw.framing import BeatCounter
 from dprime.hw.logic import index_signal, register, select
 from dprime.hw.plan import MAX_LEVELS, Plan
 from dprime.hw.streams import fired
-from dprime.hw.verilog import _RAM, DEEPEST_INITIALISED_RAM
+from dprime.hw.verilog import convert
 
 _BAUD_TOLERANCE = 0.02
 
@@ -30,10 +29,7 @@ def core_name(plan: Plan) -> str:
 
 def core_verilog(plan: Plan, clock_hz: int, baud: int) -> str:
     """A module with the ports `clk`, `rst`, `rx`, `tx` and `busy`."""
-    core = Core(plan, clock_hz, baud)
-    text = verilog.convert(core, name=core_name(plan), emit_src=False, strip_internal_attrs=True)
-    text = text[text.index("module ") :]
-    return _RAM.sub(lambda ram: ram[0] if int(ram[2]) < DEEPEST_INITIALISED_RAM else ram[1], text)
+    return convert(Core(plan, clock_hz, baud), core_name(plan))
 
 
 def decoder_lanes(plan: Plan) -> list[int]:
