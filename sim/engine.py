@@ -83,15 +83,8 @@ def run_links(
                 empty = Result.empty(link, point_db, seed)
                 done = [row for row in stored if _same_point(row.result, empty)]
                 total = reduce(add, (row.result for row in done), empty)
-                with _progress_bar(total, goal, progress) as bar:
-                    for row in _new_rows(workers, shared, total, [row.frames for row in done], goal):
-                        if output is not None:
-                            append_row(output, row)
-                        total += row.result
-                        bar.total = goal.expected_frames(total)
-                        bar.set_postfix_str(f"{total.errors} errors, WER {total.wer:.2e}", refresh=False)
-                        bar.update(len(row.frames))
-                results.append(total)
+                rows = _new_rows(workers, shared, total, [row.frames for row in done], goal)
+                results.append(_record_rows(rows, total, goal, output, progress))
     return results
 
 
@@ -110,6 +103,21 @@ class _Batch(NamedTuple):
     sums: np.ndarray
     failures: np.ndarray
     seconds: float
+
+
+def _record_rows(
+    rows: Iterable[Row], total: Result, goal: _Goal, output: PathLike | None, progress: bool
+) -> Result:
+    """`total` plus `rows`, each of which is stored and shown as soon as it comes."""
+    with _progress_bar(total, goal, progress) as bar:
+        for row in rows:
+            if output is not None:
+                append_row(output, row)
+            total += row.result
+            bar.total = goal.expected_frames(total)
+            bar.set_postfix_str(f"{total.errors} errors, WER {total.wer:.2e}", refresh=False)
+            bar.update(len(row.frames))
+    return total
 
 
 def _run_batch(link: Link, point_db: float, seed: int, frames: range, max_errors: int) -> _Batch:

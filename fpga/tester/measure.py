@@ -13,9 +13,9 @@ from dprime.fpga.tester import gaussian
 from dprime.golden.errors import whole_number
 from dprime.golden.files import PathLike
 from dprime.golden.noise import MAX_FRAME, MAX_SEED
-from dprime.sim.engine import _checked_points, _gaps, _Goal, _progress_bar, _same_point
+from dprime.sim.engine import _checked_points, _gaps, _Goal, _record_rows, _same_point
 from dprime.sim.results import MAX_LISTED_FAILURES, Result
-from dprime.sim.results_file import Row, append_row, distinct, open_for_appending
+from dprime.sim.results_file import Row, distinct, open_for_appending
 
 __all__ = ["measure"]
 
@@ -49,14 +49,8 @@ def measure(
         empty = Result.empty(driver.model, point_db, seed)
         done = [row for row in stored if _same_point(row.result, empty)]
         total = reduce(add, (row.result for row in done), empty)
-        with _progress_bar(total, goal, progress) as bar:
-            for row in _new_rows(driver, total, _gaps([row.frames for row in done]), goal):
-                if output is not None:
-                    append_row(output, row)
-                total += row.result
-                bar.total = goal.expected_frames(total)
-                bar.set_postfix_str(f"{total.errors} errors, WER {total.wer:.2e}", refresh=False)
-                bar.update(len(row.frames))
+        rows = _new_rows(driver, total, _gaps([row.frames for row in done]), goal)
+        total = _record_rows(rows, total, goal, output, progress)
         check_tails(total)
         results.append(total)
     return results
