@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from dprime.golden.code import Code
 from dprime.golden.errors import DprimeError
 from dprime.hw.coset.checker import ITERATION_BITS
 from dprime.hw.decoder import Decoder, LevelDecoder
@@ -59,12 +60,17 @@ class Packing:
 
 @dataclass(frozen=True)
 class Interface:
-    """A core's streams, its `m_axis_tuser` fields from bit 0 up, and how many iteration limits it takes."""
+    """A core's streams, its `m_axis_tuser` fields from bit 0 up, and the levels that it decodes."""
 
     body: Callable[[], Any]
     streams: dict[str, Packing]
     user: dict[str, int]
-    limits: int = 0
+    codes: tuple[Code, ...] = ()
+
+    @property
+    def limits(self) -> int:
+        """How many iteration limits it takes."""
+        return len(self.codes)
 
     @property
     def user_bits(self) -> int:
@@ -106,7 +112,7 @@ def interface(plan: Plan, name: str) -> Interface:
             "m_axis": Packing("coordinates", n, count, plan.point_bits, signed=True),
         }
         user = status(levels) | {"message": levels * count, "message_mask": levels * count}
-        return Interface(lambda: Decoder(plan), streams, user, levels)
+        return Interface(lambda: Decoder(plan), streams, user, tuple(lattice.levels))
     for code in lattice.levels:
         if name == f"level{code.level}":
             streams = {
@@ -114,7 +120,7 @@ def interface(plan: Plan, name: str) -> Interface:
                 "s_axis_syndrome": bits("syndrome bits", code.m),
                 "m_axis": bits("decoded bits", n, count),
             }
-            return Interface(partial(LevelDecoder, plan, code.level), streams, status(1), 1)
+            return Interface(partial(LevelDecoder, plan, code.level), streams, status(1), (code,))
     known = [*core_names(plan), *(f"level{level}" for level in range(levels))]
     raise DprimeError(f"there is no core {name!r}; choose from {', '.join(known)}")
 

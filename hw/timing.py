@@ -4,6 +4,7 @@ from typing import Any
 
 from dprime.hw.coset.decoder import cycles_alone, word_decoder_contexts
 from dprime.hw.folding import Folding
+from dprime.hw.interface import interface
 from dprime.hw.plan import Plan
 from dprime.hw.xor.compile import encoder_program, syndrome_program
 from dprime.hw.xor.machine import operations_of
@@ -36,7 +37,7 @@ def core_timing(plan: Plan, core: str) -> dict[str, Any]:
 
     whole = core == "decoder"
     levels, latency = [], n // count
-    for code in codes if whole else [codes[int(core.removeprefix("level"))]]:
+    for code in interface(plan, core).codes:
         lanes, settings = plan.lanes[code.level], plan.config.levels[code.level]
         schedule = plan.schedule(code.level)
         alone = cycles_alone(settings, lanes, schedule)

@@ -62,7 +62,7 @@ def stimulus(
     if core == "decoder":
         return {"s_axis": words}
 
-    level = int(core.removeprefix("level"))
+    level = interface(plan, core).codes[0].level
     table = config.llr_table(level)
     llrs = table[(words - (points % (1 << level) << config.fraction_bits)) % len(table)]
     limit = config.levels[level].channel_limit
@@ -89,7 +89,7 @@ def expected(
             values, converged, iterations = decoded.points, decoded.converged, decoded.iterations
             user |= _message_fields(plan, values)
         else:
-            level = int(core.removeprefix("level"))
+            level = ports.codes[0].level
             settings = _limited(plan.config, dict(enumerate(limits, level))).levels[level]
             coset = CosetDecoder(lattice.levels[level], "fixed", config=settings).decode(
                 given, inputs["s_axis_syndrome"]

@@ -4,34 +4,27 @@ Batches are counted in the order of their frames, and a run ends at the very fra
 error wanted. Batch sizes, threads and workers therefore change only the time that it takes.
 """
 
-import math
-import sys
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import reduce
-from numbers import Real
-from operator import add
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from tqdm import tqdm
 
 from dprime.golden.decode.config import FixedConfig
-from dprime.golden.errors import DprimeError, whole_number
 from dprime.golden.family import AnyLattice
 from dprime.golden.files import PathLike
 from dprime.golden.lattice_links import lattice_link
 from dprime.golden.link import Link
-from dprime.golden.noise import MAX_FRAME, MAX_SEED
-from dprime.sim.results import AXES, MAX_LISTED_FAILURES, Result, frame_counts
-from dprime.sim.results_file import Row, append_row, distinct, open_for_appending
+from dprime.sim.results import MAX_LISTED_FAILURES, Result, frame_counts
+from dprime.sim.results_file import Row
+from dprime.sim.run import Run
 from dprime.sim.workers import Workers, start_workers
 
 __all__ = ["run_links", "simulate"]
 
-MAX_POINTS = 10_000
 _BATCH_SECONDS = 0.5
 _MAX_BATCH = 1 << 18
 
@@ -68,32 +61,11 @@ def run_links(
     Batches run on `jobs` threads (by default one for each core), or on the Dask cluster at `scheduler`.
     Counts are appended to the CSV `output`, and those that it holds for this seed are not run again.
     """
-    points = _checked_points(points_db)
-    goal = _Goal(
-        whole_number("max_errors", max_errors, 1, MAX_FRAME),
-        whole_number("max_frames", max_frames, 1, MAX_FRAME),
-    )
-    whole_number("the seed", seed, 0, MAX_SEED)
-    results = []
+    run, results = Run(points_db, max_errors, max_frames, seed, output, progress), []
     with start_workers(jobs, scheduler) as workers:
-        stored = [] if output is None else distinct(open_for_appending(output))
         for link in {Result.empty(link, 0, seed).key: link for link in links}.values():
-            shared = workers.share(link)
-            for point_db in points:
-                empty = Result.empty(link, point_db, seed)
-                done = [row for row in stored if _same_point(row.result, empty)]
-                total = reduce(add, (row.result for row in done), empty)
-                rows = _new_rows(workers, shared, total, [row.frames for row in done], goal)
-                results.append(_record_rows(rows, total, goal, output, progress))
+            results += run.complete(link, partial(_new_rows, run, workers, workers.share(link)))
     return results
-
-
-class _Goal(NamedTuple):
-    errors: int
-    frames: int
-
-    def expected_frames(self, total: Result) -> int:
-        return min(self.frames, total.frames * self.errors // total.errors) if total.errors else self.frames
 
 
 class _Batch(NamedTuple):
@@ -105,21 +77,6 @@ class _Batch(NamedTuple):
     seconds: float
 
 
-def _record_rows(
-    rows: Iterable[Row], total: Result, goal: _Goal, output: PathLike | None, progress: bool
-) -> Result:
-    """`total` plus `rows`, each of which is stored and shown as soon as it comes."""
-    with _progress_bar(total, goal, progress) as bar:
-        for row in rows:
-            if output is not None:
-                append_row(output, row)
-            total += row.result
-            bar.total = goal.expected_frames(total)
-            bar.set_postfix_str(f"{total.errors} errors, WER {total.wer:.2e}", refresh=False)
-            bar.update(len(row.frames))
-    return total
-
-
 def _run_batch(link: Link, point_db: float, seed: int, frames: range, max_errors: int) -> _Batch:
     started = time.perf_counter()
     counts = frame_counts(link.run(point_db, seed, frames))
@@ -129,27 +86,25 @@ def _run_batch(link: Link, point_db: float, seed: int, frames: range, max_errors
     return _Batch(list(counts), sums, frames.start + failures, time.perf_counter() - started)
 
 
-def _new_rows(workers: Workers, link: Any, total: Result, done: list[range], goal: _Goal) -> Iterator[Row]:
-    """The rows that bring `total` to the goal, from the lowest frames that are not `done`."""
-    assert total.seed is not None
-    gaps = deque(_gaps(done))
+def _new_rows(run: Run, workers: Workers, link: Any, total: Result, free: list[range]) -> Iterator[Row]:
+    gaps = deque(free)
     size = smallest = min(max(2**19 // total.n // 8 * 8, 8), 256)
     pending: deque[tuple[range, Any]] = deque()
     planned, clock = total.frames, time.perf_counter()
     try:
-        while total.errors < goal.errors and total.frames < goal.frames:
-            window, wanted = workers.window(), goal.errors - total.errors
+        while run.wants_more(total):
+            window, wanted = workers.window(), run.max_errors - total.errors
             # Work past the expected end is probably wasted, so batches shrink as it comes near.
-            horizon = min(goal.expected_frames(total) + smallest * window, goal.frames)
+            horizon = min(run.expected_frames(total) + smallest * window, run.max_frames)
             while len(pending) < window and planned < horizon:
                 share = max((horizon - total.frames) // window, smallest)
-                frames = gaps[0][: min(size, share, goal.frames - planned)]
+                frames = gaps[0][: min(size, share, run.max_frames - planned)]
                 gaps[0] = gaps[0][len(frames) :]
                 if not gaps[0]:
                     gaps.popleft()
                 planned += len(frames)
                 pending.append(
-                    (frames, workers.submit(_run_batch, link, total.point_db, total.seed, frames, wanted))
+                    (frames, workers.submit(_run_batch, link, total.point_db, run.seed, frames, wanted))
                 )
             frames, future = pending.popleft()
             batch: _Batch = future.result()
@@ -171,40 +126,3 @@ def _new_rows(workers: Workers, link: Any, total: Result, done: list[range], goa
     finally:
         for _, future in pending:
             future.cancel()
-
-
-def _gaps(done: list[range]) -> list[range]:
-    starts = [0, *(frames.stop for frames in done)]
-    stops = [*(frames.start for frames in done), MAX_FRAME]
-    return [gap for gap in map(range, starts, stops) if gap]
-
-
-def _same_point(left: Result, right: Result) -> bool:
-    return (left.key, left.point_db, left.seed) == (right.key, right.point_db, right.seed)
-
-
-def _checked_points(points_db: float | Iterable[float]) -> list[float]:
-    points = list(points_db) if isinstance(points_db, Iterable) else [points_db]
-    if not 1 <= len(points) <= MAX_POINTS:
-        raise DprimeError(f"a run takes 1 to {MAX_POINTS:,} noise levels, not {len(points):,}")
-    for point in points:
-        if not isinstance(point, Real) or not math.fabs(point) <= 100:
-            raise DprimeError(f"a noise level must lie between -100 and 100 dB, not {point!r}")
-    return list(dict.fromkeys(round(float(point), 9) for point in points))
-
-
-def _progress_bar(total: Result, goal: _Goal, shown: bool) -> tqdm:
-    live = shown and sys.stderr.isatty()
-    return tqdm(
-        desc=f"{total.decoder} at {AXES[total.axis]} {total.point_db:g} dB",
-        initial=total.frames,
-        total=goal.expected_frames(total),
-        bar_format="{desc}: {n_fmt} frames{postfix}, {rate_noinv_fmt}, {remaining} left" + " |{bar}|" * live,
-        unit="",
-        unit_scale=True,
-        mininterval=0.2 if live else 5,
-        miniters=1,
-        delay=0 if live else 2,
-        leave=not live,
-        disable=not shown,
-    )

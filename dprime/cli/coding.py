@@ -1,31 +1,42 @@
-"""`encode` and `decode`, and the arguments that they share with `wer`."""
+"""`encode` and `decode`, and the arguments that they share with `wer` and `board`."""
 
 import argparse
-import os
 import warnings
-from importlib import import_module
-from importlib.util import find_spec
-from typing import Any
+from typing import TYPE_CHECKING
 
-from dprime.cli.common import Commands, add_command, add_config, config_from, report
+from dprime.cli.common import Commands, add_command, add_config, check_outputs, config_from, report
+from dprime.cli.shaping import add_shaping_arguments, shaped_decode, shaped_encode
 from dprime.golden.errors import DprimeError
+
+if TYPE_CHECKING:
+    from numpy import ndarray
+
+    from dprime.golden.family import Decoded
 
 _ARRAYS = "one frame a row (.npy, .npz, .mat, .csv or .txt)"
 
 
 def register(commands: Commands) -> None:
     parser = add_command(commands, "encode", _encode, "turn messages into lattice points")
-    parser.add_argument("messages", metavar="MESSAGES", help=f"message bits, level 0 first, {_ARRAYS}")
-    parser.add_argument("-o", "--output", metavar="POINTS", required=True, help="the file for the points")
-    add_shaping(parser)
+    add_encoding_files(parser)
+    add_shaping_arguments(parser)
 
     parser = add_command(commands, "decode", _decode, "turn received reals into lattice points")
+    add_decoding_files(parser)
+    parser.add_argument("--sigma", type=float, required=True, help="the noise's standard deviation")
+    add_decoder(parser, "the decoder")
+    add_shaping_arguments(parser)
+
+
+def add_encoding_files(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("messages", metavar="MESSAGES", help=f"message bits, level 0 first, {_ARRAYS}")
+    parser.add_argument("-o", "--output", metavar="POINTS", required=True, help="the file for the points")
+
+
+def add_decoding_files(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("samples", metavar="SAMPLES", help=f"received reals, {_ARRAYS}")
     parser.add_argument("-o", "--output", metavar="POINTS", required=True, help="the file for the points")
     parser.add_argument("--messages", metavar="FILE", help="write the messages too")
-    parser.add_argument("--sigma", type=float, required=True, help="the noise's standard deviation")
-    add_decoder(parser, "the decoder")
-    add_shaping(parser)
 
 
 def add_decoder(parser: argparse.ArgumentParser, what: str) -> None:
@@ -37,16 +48,6 @@ def add_decoder(parser: argparse.ArgumentParser, what: str) -> None:
     add_config(parser)
 
 
-def add_shaping(parser: argparse.ArgumentParser) -> None:
-    parser.set_defaults(shaping=None)
-    if find_spec("dprime.cli.shaping"):
-        shaping().add_shaping_arguments(parser)
-
-
-def shaping() -> Any:
-    return import_module("dprime.cli.shaping")
-
-
 def decoders_from(args: argparse.Namespace, default: str) -> list[str]:
     """With a configuration and no decoder named, `fixed` is meant."""
     given = args.decoder if args.decoder is not None else "fixed" if args.config else default
@@ -56,43 +57,53 @@ def decoders_from(args: argparse.Namespace, default: str) -> list[str]:
     return names
 
 
-def _encode(args: argparse.Namespace) -> None:
-    from dprime.golden.lattice_file import load
-    from dprime.sim.arrays import read_array, write_arrays
+def write_encoded(args: argparse.Namespace, points: "ndarray") -> None:
+    from dprime.sim.arrays import write_arrays
 
-    lattice, messages = load(args.lattice), read_array(args.messages, "messages")
-    points = shaping().shaped_encode(args, lattice, messages) if args.shaping else lattice.encode(messages)
     write_arrays((args.output, "points", points))
-    data = {"frames": len(points), "n": lattice.n, "output": args.output}
-    report(args, data, f"Wrote {len(points):,} points of length {lattice.n} to {args.output}")
+    frames, n = points.shape
+    data = {"frames": frames, "n": n, "output": args.output}
+    report(args, data, f"Wrote {frames:,} points of length {n} to {args.output}")
 
 
-def _decode(args: argparse.Namespace) -> None:
-    from dprime.golden.lattice_file import load
-    from dprime.sim.arrays import read_array, write_arrays
+def write_decoded(
+    args: argparse.Namespace, decoder: str, decoded: "Decoded", messages: "ndarray | None"
+) -> None:
+    from dprime.sim.arrays import write_arrays
 
-    lattice, samples, config = load(args.lattice), read_array(args.samples, "samples"), config_from(args)
-    args.decoder = ",".join(decoders_from(args, lattice.default_decoder))
-    if args.messages and os.path.realpath(args.messages) == os.path.realpath(args.output):
-        raise DprimeError("--messages and --output name the same file")
-    if args.shaping:
-        decoded, messages = shaping().shaped_decode(args, lattice, samples, config)
-    else:
-        decoded = lattice.decode(
-            samples, args.sigma, args.decoder, config=config, max_iterations=args.iterations
-        )
-        messages = lattice.messages(decoded.points) if args.messages else None
-    files = [(args.output, "points", decoded.points), (args.messages, "messages", messages)]
-    write_arrays(*(file for file in files if file[0] is not None))
+    wanted = [(args.messages, "messages", messages)] if args.messages and messages is not None else []
+    write_arrays((args.output, "points", decoded.points), *wanted)
     if decoded.clipped_samples:
         warnings.warn(
             f"{decoded.clipped_samples:,} samples lay beyond the fixed-point range and were saturated; "
             "raise sample_bits in the configuration",
             stacklevel=1,
         )
-    data = decoded.summary() | {"decoder": args.decoder, "output": args.output}
+    data = decoded.summary() | {"decoder": decoder, "output": args.output}
     report(
         args,
         data,
         f"Wrote {data['frames']:,} points to {args.output}; {data['converged']:,} converged at every level",
     )
+
+
+def _encode(args: argparse.Namespace) -> None:
+    from dprime.golden.lattice_file import load
+    from dprime.sim.arrays import read_array
+
+    lattice, messages = load(args.lattice), read_array(args.messages, "messages")
+    write_encoded(args, shaped_encode(args, lattice, messages) if args.shaping else lattice.encode(messages))
+
+
+def _decode(args: argparse.Namespace) -> None:
+    from dprime.golden.lattice_file import load
+    from dprime.sim.arrays import read_array
+
+    check_outputs(args, "messages", "output")
+    lattice, samples, config = load(args.lattice), read_array(args.samples, "samples"), config_from(args)
+    args.decoder = ",".join(decoders_from(args, lattice.default_decoder))
+    if args.shaping:
+        write_decoded(args, args.decoder, *shaped_decode(args, lattice, samples, config))
+        return
+    decoded = lattice.decode(samples, args.sigma, args.decoder, config=config, max_iterations=args.iterations)
+    write_decoded(args, args.decoder, decoded, lattice.messages(decoded.points) if args.messages else None)

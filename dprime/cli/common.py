@@ -5,8 +5,12 @@ Command modules import NumPy, Numba and Amaranth inside their functions, to keep
 
 import argparse
 import json
+import os
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
+
+from dprime.golden.errors import DprimeError
+from dprime.golden.files import check_writable
 
 if TYPE_CHECKING:
     from dprime.golden.decode.config import FixedConfig
@@ -39,6 +43,17 @@ def config_from(args: argparse.Namespace) -> "FixedConfig | None":
     from dprime.golden.decode.config import FixedConfig
 
     return FixedConfig.load(args.config) if args.config else None
+
+
+def check_outputs(args: argparse.Namespace, *names: str) -> None:
+    """Refuse, before any work, files that cannot be written or that would overwrite each other."""
+    options: dict[str, str] = {}
+    for name in names:
+        if path := getattr(args, name):
+            check_writable(path)
+            option = "--" + name.replace("_", "-")
+            if (earlier := options.setdefault(os.path.realpath(path), option)) != option:
+                raise DprimeError(f"{earlier} and {option} name the same file")
 
 
 def report(args: argparse.Namespace, data: Any, text: str) -> None:

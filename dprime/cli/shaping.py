@@ -20,7 +20,7 @@ _SCALE = "the shaping lattice's scale, such as 472 or 168sqrt8 (default: the sma
 
 
 def register(commands: Commands) -> None:
-    parser = add_command(commands, "shape", _shape, "Describe a lattice's code under a power constraint")
+    parser = add_command(commands, "shape", _shape, "describe a lattice's code under a power constraint")
     parser.add_argument("--shaping", choices=_SHAPINGS, required=True, help="the shaping lattice")
     parser.add_argument("--scale", metavar="K", help=_SCALE)
     add_config(parser)

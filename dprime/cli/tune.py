@@ -6,7 +6,8 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from dprime.cli.common import Commands, add_command, config_from, report, table
-from dprime.cli.simulate import add_workers, count, number
+from dprime.cli.numbers import count, number
+from dprime.cli.runs import add_seed, add_workers
 from dprime.golden.files import check_writable
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ def register(commands: Commands) -> None:
         help="errors for each measurement (default: 100)",
     )
     parser.add_argument("--config", metavar="FILE", help="start from this configuration")
+    add_seed(parser)
     add_workers(parser)
 
 

@@ -5,17 +5,14 @@ import time
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import reduce
-from operator import add
+from functools import partial
 
 from dprime.fpga.driver import MAX_RUN_ERRORS, MAX_RUN_FRAMES, Driver
 from dprime.fpga.tester import gaussian
-from dprime.golden.errors import whole_number
 from dprime.golden.files import PathLike
-from dprime.golden.noise import MAX_FRAME, MAX_SEED
-from dprime.sim.engine import _checked_points, _gaps, _Goal, _record_rows, _same_point
 from dprime.sim.results import MAX_LISTED_FAILURES, Result
-from dprime.sim.results_file import Row, distinct, open_for_appending
+from dprime.sim.results_file import Row
+from dprime.sim.run import Run
 
 __all__ = ["measure"]
 
@@ -35,36 +32,23 @@ def measure(
     progress: bool = False,
 ) -> list[Result]:
     """As `run_links` on `driver.model`, which gives the same counts, but at the board's speed."""
-    points = _checked_points(vnr_db)
-    goal = _Goal(
-        whole_number("max_errors", max_errors, 1, MAX_FRAME),
-        whole_number("max_frames", max_frames, 1, MAX_FRAME),
-    )
-    whole_number("the seed", seed, 0, MAX_SEED)
-    for point_db in points:
+    run = Run(vnr_db, max_errors, max_frames, seed, output, progress)
+    for point_db in run.points_db:
         _check_sigma(driver.lattice.sigma(point_db), point_db)
-    stored = [] if output is None else distinct(open_for_appending(output))
-    results = []
-    for point_db in points:
-        empty = Result.empty(driver.model, point_db, seed)
-        done = [row for row in stored if _same_point(row.result, empty)]
-        total = reduce(add, (row.result for row in done), empty)
-        rows = _new_rows(driver, total, _gaps([row.frames for row in done]), goal)
-        total = _record_rows(rows, total, goal, output, progress)
-        check_tails(total)
-        results.append(total)
+    results = run.complete(driver.model, partial(_new_rows, run, driver))
+    for result in results:
+        check_tails(result)
     return results
 
 
-def _new_rows(driver: Driver, total: Result, gaps: list[range], goal: _Goal) -> Iterator[Row]:
-    assert total.seed is not None
-    seed, size, frame_seconds = total.seed, _FIRST_RUN_FRAMES, None
+def _new_rows(run: Run, driver: Driver, total: Result, gaps: list[range]) -> Iterator[Row]:
+    size, frame_seconds = _FIRST_RUN_FRAMES, None
     for gap in gaps:
-        while gap and total.errors < goal.errors and total.frames < goal.frames:
-            frames, started = gap[: min(size, goal.frames - total.frames)], time.perf_counter()
-            errors = min(goal.errors - total.errors, MAX_RUN_ERRORS)
+        while gap and run.wants_more(total):
+            frames, started = gap[: min(size, run.max_frames - total.frames)], time.perf_counter()
+            errors = min(run.max_errors - total.errors, MAX_RUN_ERRORS)
             expected = frame_seconds and frame_seconds * len(frames)
-            counts, failed = driver.test(total.point_db, seed, frames, errors, expected)
+            counts, failed = driver.test(total.point_db, run.seed, frames, errors, expected)
             seconds, count = time.perf_counter() - started, counts["frames"]
             frame_seconds = counts.pop("cycles") / driver.identity.clock_hz / count
             listed = tuple(failed[: MAX_LISTED_FAILURES - len(total.failed_frames)])
