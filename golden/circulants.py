@@ -1,6 +1,7 @@
 """Quasi-cyclic matrices as lists of circulants. Shift s: row r has its entry in column (r + s) mod Z."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,3 +39,14 @@ def find_circulants(matrix: sparse.csr_array, z: int) -> tuple[Circulant, ...] |
     ):
         return None
     return found
+
+
+def circulant_size(matrices: Sequence[sparse.csr_array], dividing: int = 0) -> int:
+    """The largest z, among the divisors of `dividing` if given, for which every matrix is quasi-cyclic."""
+    common = math.gcd(dividing, *(size for matrix in matrices for size in matrix.shape))
+    divisors = np.flatnonzero(common % np.arange(1, common + 1) == 0) + 1
+    return next(
+        int(z)
+        for z in divisors[::-1]
+        if z == 1 or all(find_circulants(matrix, z) is not None for matrix in matrices)
+    )

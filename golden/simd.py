@@ -90,6 +90,13 @@ class Value:
     def max(self, other: "Operand") -> "Value":
         return (self > other).where(self, other)
 
+    def min_size(self, other: "Value") -> "Value":
+        """`min` of magnitudes. Integers count as unsigned, which makes the `abs` of the lowest one right."""
+        return self.min(other) if self.is_float else self._call("umin", other)
+
+    def max_size(self, other: "Value") -> "Value":
+        return self.max(other) if self.is_float else self._call("umax", other)
+
     def sqrt(self) -> "Value":
         return self._call("sqrt")
 

@@ -71,7 +71,7 @@ class CosetDecoder:
         if decoder != "fixed":
             limits = np.array([LLR_LIMIT, np.inf, MIN_SUM_OFFSET, 16], np.float32)
             usual, most = DEFAULT_ITERATIONS, MAX_FLOAT_ITERATIONS
-            self._graph = serial_graph(checks, z)
+            self._graph = serial_graph(checks)
         elif not isinstance(config, LevelConfig):
             raise DprimeError("the fixed decoder of a single code needs a LevelConfig as its `config`")
         else:
@@ -84,7 +84,7 @@ class CosetDecoder:
             ):
                 raise DprimeError(f"layer_order must hold each of 0 to {self.m - 1} once")
             else:
-                self._graph = serial_graph(checks, z, config.layer_order or None, light)
+                self._graph = serial_graph(checks, config.layer_order or None, light)
         self.max_iterations = whole_number(
             f"the iteration limit of {decoder}", usual if max_iterations is None else max_iterations, 1, most
         )

@@ -8,6 +8,7 @@ of uint32, with frame f in bit f mod 32 of group f // 32.
 import math
 from collections.abc import Iterator
 from functools import reduce
+from itertools import pairwise
 from operator import xor
 from typing import Literal, NamedTuple
 
@@ -78,16 +79,15 @@ class _Check(NamedTuple):
     def column(self, edge: Index) -> Value:
         return self.columns.index(self.first_edge + edge)
 
-    def read(self, edge: Index, slot: Value, heavy: bool = True) -> Value:
+    def read(self, column: Value, slot: Value, heavy: bool = True) -> Value:
         """The posterior less the old message. If that overflows a byte, only its sign matters."""
-        posterior, old = self.posterior[self.column(edge)], self.messages[slot] & self.keep
-        return posterior.minus_saturating(old).max(-127) if heavy and self.full_bytes else posterior - old
+        posterior, old = self.posterior[column], self.messages[slot] & self.keep
+        return posterior.minus_saturating(old) if heavy and self.full_bytes else posterior - old
 
     def write(
-        self, edge: Index, slot: Value, incoming: Value, size: Value, sign: Value, top: Value | None
+        self, column: Value, slot: Value, incoming: Value, size: Value, sign: Value, top: Value | None
     ) -> None:
         """Send a message of this size and sign. `top` is None where the posterior cannot saturate."""
-        column = self.column(edge)
         if top is not None and self.full_bytes:  # `incoming` may be clipped, but the change always fits
             message = size.times_sign(sign | 1)
             change = message - (self.messages[slot] & self.keep)
@@ -101,25 +101,32 @@ class _Check(NamedTuple):
 def _short_min_sum(check: _Check, degree: int, clipped: int, limits: list[Value]) -> None:
     """An integer check with no normalisation, unrolled. Only its first `clipped` edges can saturate."""
     most, top, offset, _ = limits
-    incoming = [check.read(edge, check.first_edge + edge, edge < clipped) for edge in range(degree)]
+    columns = [check.column(edge) for edge in range(degree)]
+    incoming = [check.read(columns[edge], check.first_edge + edge, edge < clipped) for edge in range(degree)]
     sign = _extreme(reduce(xor, incoming, check.sign))
     for edge, smallest in enumerate(_least_of_others([abs(each) for each in incoming], most)):
         size, limit = smallest.minus_or_zero(offset), top if edge < clipped else None
-        check.write(edge, check.first_edge + edge, incoming[edge], size, sign ^ incoming[edge], limit)
+        check.write(
+            columns[edge], check.first_edge + edge, incoming[edge], size, sign ^ incoming[edge], limit
+        )
 
 
 def _least_of_others(values: list[Value], outside: Value) -> Iterator[Value]:
     """For each value, the least of `outside` and the other values. LLVM shares the repeated minima."""
 
     def least(part: list[Value]) -> Value:
-        return part[0] if len(part) == 1 else least(part[: len(part) // 2]).min(least(part[len(part) // 2 :]))
+        return (
+            part[0]
+            if len(part) == 1
+            else least(part[: len(part) // 2]).min_size(least(part[len(part) // 2 :]))
+        )
 
     if len(values) == 1:
         yield outside
         return
     left, right = values[: len(values) // 2], values[len(values) // 2 :]
     for half, other in ((left, right), (right, left)):
-        yield from _least_of_others(half, outside.min(least(other)))
+        yield from _least_of_others(half, outside.min_size(least(other)))
 
 
 def _min_sum(check: _Check, run: Run, slots: Memory, limits: list[Value]) -> None:
@@ -132,9 +139,9 @@ def _min_sum(check: _Check, run: Run, slots: Memory, limits: list[Value]) -> Non
         return slots.index(check.first_edge + edge)
 
     def read(edge: Value) -> Value:
-        incoming = check.read(edge, slot(edge))
-        second.value = second.value.min(least.value.max(abs(incoming)))
-        least.value = least.value.min(abs(incoming))
+        incoming = check.read(check.column(edge), slot(edge))
+        second.value = second.value.min_size(least.value.max_size(abs(incoming)))
+        least.value = least.value.min_size(abs(incoming))
         sign.value ^= incoming.bits
         return incoming
 
@@ -152,7 +159,7 @@ def _min_sum(check: _Check, run: Run, slots: Memory, limits: list[Value]) -> Non
     for edge in span(run.degree):
         incoming = scratch[edge]
         size = abs(incoming).equals(smallest).where(other, usual)
-        check.write(edge, slot(edge), incoming, size, sign.value ^ incoming.bits, top)
+        check.write(check.column(edge), slot(edge), incoming, size, sign.value ^ incoming.bits, top)
 
 
 def _extreme(sign: Value) -> Value:
@@ -253,8 +260,9 @@ def _iterate(
             general = (passive > 0) | (limits[3] < 16)
             general |= (degree < _UNROLLED_DEGREES[0]) | (degree > _UNROLLED_DEGREES[-1])
             for unrolled in _UNROLLED_DEGREES:
-                for few, clipped in ((1, unrolled // 2), (0, unrolled)):
-                    fits = degree.equals(unrolled) & (run.heavy < unrolled // 2 + 1).equals(few)
+                shares = sorted({-(-thirds * unrolled // 3) for thirds in (1, 2, 3)})
+                for fewer, clipped in pairwise([-1, *shares]):
+                    fits = degree.equals(unrolled) & (run.heavy > fewer) & (run.heavy < clipped + 1)
                     with when(fits & general.equals(0)):
                         for check in checks(run):
                             _short_min_sum(check, unrolled, clipped, limits)

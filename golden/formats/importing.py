@@ -2,14 +2,13 @@
 
 import math
 import os
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from dprime.golden.circulants import find_circulants
+from dprime.golden.circulants import circulant_size, find_circulants
 from dprime.golden.code import Code
 from dprime.golden.design import nesting
 from dprime.golden.errors import DprimeError, whole_number
@@ -80,17 +79,6 @@ def import_lattice(
 def read_code(path: PathLike, z: int | None = None) -> Code:
     """The binary code of a file's first matrix, without its dependent rows."""
     return import_lattice(read_matrices(path, ReadOptions(z=z))[0], z=z).levels[0]
-
-
-def circulant_size(matrices: Sequence[sparse.csr_array], dividing: int = 0) -> int:
-    """The largest z, among the divisors of `dividing` if given, for which every matrix is quasi-cyclic."""
-    common = math.gcd(dividing, *(size for matrix in matrices for size in matrix.shape))
-    divisors = np.flatnonzero(common % np.arange(1, common + 1) == 0) + 1
-    return next(
-        int(z)
-        for z in divisors[::-1]
-        if z == 1 or all(find_circulants(matrix, z) is not None for matrix in matrices)
-    )
 
 
 def _matrices(source: Any, options: ReadOptions) -> list[sparse.csr_array]:
