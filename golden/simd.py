@@ -254,6 +254,14 @@ def when(condition: Value) -> Any:
     return _builder.get().if_then(condition.raw)
 
 
+def align_stack() -> None:
+    """Otherwise spilled vectors straddle cache lines, and in some runs a page, which halves the speed."""
+    builder = _builder.get()
+    slot = cgutils.alloca_once(builder, INT8)
+    slot.align = 32
+    builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True)
+
+
 def vectorised(emit: Callable[..., Value | None]) -> Any:
     """Make `emit` callable from Numba. Arrays arrive as `Memory` and integers as 64-bit `Value`s."""
 

@@ -25,6 +25,7 @@ from dprime.golden.simd import (
     Memory,
     Value,
     Variable,
+    align_stack,
     constant,
     joined,
     span,
@@ -104,7 +105,10 @@ def _short_min_sum(check: _Check, degree: int, clipped: int, limits: list[Value]
     columns = [check.column(edge) for edge in range(degree)]
     incoming = [check.read(columns[edge], check.first_edge + edge, edge < clipped) for edge in range(degree)]
     sign = _extreme(reduce(xor, incoming, check.sign))
-    for edge, smallest in enumerate(_least_of_others([abs(each) for each in incoming], most)):
+    edges = range(degree)[::-1]  # measured: writing the edges that saturate last is faster
+    for edge, smallest in zip(
+        edges, _least_of_others([abs(incoming[edge]) for edge in edges], most), strict=True
+    ):
         size, limit = smallest.minus_or_zero(offset), top if edge < clipped else None
         check.write(
             columns[edge], check.first_edge + edge, incoming[edge], size, sign ^ incoming[edge], limit
@@ -227,6 +231,7 @@ def _iterate(
     runs: Memory, rows: Memory, columns: Memory, slots: Memory, frozen: Memory, full_bytes: Value | None,
 ) -> None:  # fmt: skip
     """One iteration. `fresh` is the mask of the lanes for which it is the first."""
+    align_stack()
     lanes = _lanes(posterior)
     messages, scratch, signs = (each.vectors(lanes) for each in (messages, scratch, signs))
     by_edge, posterior = posterior.vectors(lanes, lanes // COLUMN_SCALE), posterior.vectors(lanes)
