@@ -190,8 +190,8 @@ def _default_level(code: Code, sigma: float) -> LevelConfig:
         step = round(max(0.35 + peak / 30, 0.4), 2)
         return LevelConfig(llr_step=step, message_bits=6, posterior_bits=8, max_iterations=100)
     # One step would be too large an offset here. With no correction at all, clipped messages tie with
-    # clipped channel LLRs, which raises the floor by a third.
-    return LevelConfig(llr_step=round(0.27 + peak / 30, 2), normalisation=14, offset=0, max_iterations=30)
+    # clipped channel LLRs, which raises the floor.
+    return LevelConfig(llr_step=round(0.32 + peak / 30, 2), normalisation=14, offset=0, max_iterations=30)
 
 
 def _settle(config: object, field: str, lowest: int, highest: int) -> None:
