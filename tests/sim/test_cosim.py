@@ -1,5 +1,8 @@
 import json
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -74,3 +77,12 @@ def test_an_edited_core_fails_by_frame_and_seed_and_leaves_a_waveform(tmp_path, 
     assert report["mismatches"] == 4
     assert report["failures"][0].startswith("encoder frame 0 (noisy) of seed 7")
     assert "m_axis_tdata" in (tmp_path / "failure.vcd").read_text()
+
+
+@needs_icarus
+def test_the_example_bench_passes(tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTEST_CURRENT_TEST")  # or cocotb's runner would report to pytest by itself
+    assert not main(f"verilog qc-small --lanes 4 --cores decoder -o {tmp_path}".split())
+    example = Path(__file__).parents[2] / "examples/own_bench.py"
+    run = subprocess.run([sys.executable, example, tmp_path], capture_output=True, text=True)
+    assert run.returncode == 0 and "PASS=1 FAIL=0" in run.stdout
