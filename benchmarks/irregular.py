@@ -1,55 +1,54 @@
-"""Error rates, floors and decoding times of the irregular lattices, as in docs/irregular.md.
+"""Error rates, floors and decoding times of the irregular lattices: the tables and the plot of docs/irregular.md.
 
-Name some of the groups to run only those. All three take about 20 minutes of one core.
+Usage: python benchmarks/irregular.py FOLDER. It takes about half an hour of one core. Counts gather in
+FOLDER/irregular.csv, so a second run resumes.
 """
 
 import sys
 import time
+from pathlib import Path
 
 import dprime
+from dprime.cli.common import table
 
 SEED = 2026
-# Lattice, decoder, VNR in dB, and the most frames.
-GROUPS = {
-    "waterfall": [
-        ("irregular-1000", "spa-layered", 1.0, 10**6),
-        ("irregular-1000", "spa-layered", 1.1, 10**6),
-        ("irregular-10000", "spa-layered", 0.56, 10**6),
-        ("irregular-10000", "spa-layered", 0.58, 10**6),
-        ("irregular-1024", "spa-layered", 1.63, 10**8),
-        ("qc-irregular-2304", "fixed", 0.95, 10**6),
-        ("qc-irregular-2304", "fixed", 1.0, 10**6),
-        ("qc-irregular-2304", "fixed", 1.1, 10**6),
-    ],
-    "osd": [
-        ("irregular-1000", "spa-layered", 0.9, 10**6),
-        ("irregular-1000", "spa-osd", 0.9, 10**6),
-    ],
-    "floor": [
-        ("irregular-1000", "spa-layered", 1.6, 200_000),
-        ("qc-irregular-2304", "fixed", 1.5, 300_000),
-        ("irregular-10000", "spa-layered", 0.75, 5_000),
-    ],
-}
+TIMED_SYMBOLS = 8_000_000
+# Lattice, decoder, VNRs in dB, and the most frames for a point that stays short of 100 errors.
+RUNS = [
+    ("irregular-10000", "spa-layered", [0.4, 0.45, 0.5], 10**6),
+    ("irregular-10000", "spa-layered", [0.58, 0.7], 50_000),
+    ("qc-irregular-2304", "fixed", [0.7, 0.8, 0.95, 1.1, 1.3, 1.5], 10**7),
+    ("irregular-1000", "spa-layered", [0.7, 0.9, 1.0, 1.1, 1.3, 1.6], 10**7),
+    ("irregular-1000", "spa-osd", [0.7, 0.9, 0.95, 1.0], 10**6),
+    ("irregular-1024", "spa-layered", [0.8, 1.0, 1.2, 1.4, 1.63], 10**8),
+    ("irregular-1024", "spa-layered", [2.0], 10**7),
+]
 
 
-def main(groups: list[str]) -> None:
-    if unknown := set(groups) - set(GROUPS):
-        sys.exit(f"choose from {', '.join(GROUPS)}, not {', '.join(unknown)}")
-    for group in groups or GROUPS:
-        for name, decoder, vnr_db, frames in GROUPS[group]:
-            lattice = dprime.load(name)
-            dprime.simulate(lattice, 0.0, decoder, max_frames=1, jobs=1)  # loads the compiled code
-            start = time.process_time()
-            (result,) = dprime.simulate(lattice, vnr_db, decoder, max_frames=frames, seed=SEED, jobs=1)
-            milliseconds = 1e3 * (time.process_time() - start) / result.frames
-            by_level = "/".join(str(result.counts[f"first_wrong_{level}"]) for level in range(3))
-            print(
-                f"{name:18} {decoder:12} {vnr_db:4.2f} dB  {result.errors:3} in {result.frames:10,}"
-                f"  WER {result.wer:.1e}  by level {by_level:9} {milliseconds:.3f} ms a frame",
-                flush=True,
+def milliseconds_a_frame(lattice: dprime.Lattice, decoder: str, vnr_db: float) -> float:
+    frames = TIMED_SYMBOLS // lattice.n
+    dprime.simulate(lattice, vnr_db, decoder, max_frames=1, jobs=1)  # loads the compiled code
+    started = time.process_time()
+    dprime.simulate(lattice, vnr_db, decoder, max_errors=frames, max_frames=frames, jobs=1)
+    return 1e3 * (time.process_time() - started) / frames
+
+
+def main(folder: Path) -> None:
+    results, rows = [], []
+    for name, decoder, points, frames in RUNS:
+        lattice = dprime.load(name)
+        options = {"max_frames": frames, "seed": SEED, "jobs": 1, "output": folder / "irregular.csv"}
+        for result in dprime.simulate(lattice, points, decoder, progress=True, **options):
+            results.append(result)
+            counts = f"{result.errors} / {result.frames:,}"
+            by_level = ", ".join(map(str, result.summary()["errors_by_level"]))
+            milliseconds = milliseconds_a_frame(lattice, decoder, result.point_db)
+            rows.append(
+                [name, decoder, result.point_db, counts, f"{result.wer:.1e}", by_level, f"{milliseconds:.3f}"]
             )
+    print(table(["lattice", "decoder", "VNR dB", "errors / frames", "WER", "by level", "ms a frame"], rows))
+    dprime.plot_results(results, folder / "irregular.png", bounds=False)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main(Path(sys.argv[1] if len(sys.argv) > 1 else "out"))

@@ -116,7 +116,7 @@ class _Search:
         rows = balance(lower, upper, self.wer, choices, self.upper_choices)[0]
         # Degree 2 lifts the waterfall and makes the floor, and high degrees need room to avoid short cycles.
         twos = 1.17 + 0.065 * math.log10(self.wer)
-        highest = round(min(4.3 * rows**0.2, 0.7 * math.sqrt(rows)))
+        highest = round(0.7 * math.sqrt(rows))
         # Aiming at weight 3 leaves a long H₁ with so many columns of weight 2 that they form words.
         weight = 3 if self.wer > 3e-4 and n <= 4096 else 4
         plan = self._feasible(_Plan(rows // z, highest, twos, weight))

@@ -43,6 +43,15 @@ def six_cycles(dense):
     return np.trace(joined @ joined @ joined) // 6 - (dense.sum(axis=0) == 3).sum()
 
 
+def test_long_lattices_get_degrees_that_beat_a_two_degree_mixture():
+    degrees = optimise_degrees(10_000, 5300, highest=50, twos=5035)
+    assert (len(degrees), degrees.max(), np.count_nonzero(degrees == 2)) == (10_000, 50, 5035)
+    # About as many edges, all spent on the highest degree.
+    plain = threshold(ensemble_of(np.array([2, 3, 50]), np.array([5035, 4400, 565]), 5300), tolerance=1e-3)
+    found = threshold(ensemble_of(*np.unique(degrees, return_counts=True), 5300), tolerance=1e-3)
+    assert found > plain + 0.005
+
+
 def test_optimised_degrees_keep_their_limits_and_beat_a_plain_profile():
     degrees = optimise_degrees(48, 24, highest=10, twos=22)
     assert len(degrees) == 48 and degrees.max() <= 10 and (degrees == 2).sum() == 22
