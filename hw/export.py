@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
 
 from dprime.golden.decode.config import FixedConfig
 from dprime.golden.errors import DprimeError
@@ -91,15 +90,13 @@ def read_plan(lattice: AnyLattice, folder: PathLike) -> tuple[Plan, dict[str, Pa
 
 def _describe(plan: Plan, name: str) -> dict[str, Any]:
     ports = interface(plan, name)
-    offsets = np.cumsum([0, *ports.user.values()]).tolist()
     return {
         "module": module_name(plan, name),
         "file": f"{module_name(plan, name)}.v",
         "streams": {port: packing.describe() for port, packing in ports.streams.items()},
         "tuser_bits": ports.user_bits,
         "tuser": {
-            field: {"offset": offset, "bits": bits}
-            for (field, bits), offset in zip(ports.user.items(), offsets, strict=False)
+            field: {"offset": ports.user_offsets[field], "bits": bits} for field, bits in ports.user.items()
         },
         "max_iterations_bits": ITERATION_BITS * ports.limits,
         "timing": core_timing(plan, name),

@@ -4,6 +4,7 @@
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import partial
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -71,6 +72,10 @@ class Interface:
     def limits(self) -> int:
         """How many iteration limits it takes."""
         return len(self.codes)
+
+    @property
+    def user_offsets(self) -> dict[str, int]:
+        return dict(zip(self.user, accumulate(self.user.values(), initial=0), strict=False))
 
     @property
     def user_bits(self) -> int:

@@ -46,6 +46,11 @@ def test_the_demo_and_200_frames_of_co_simulation(installed):
     demo = run("demo", "-o", "demo")
     assert demo["cosim"]["mismatches"] == 0
     assert 77 <= demo["cosim"]["cycles_per_iteration"][0] <= 90
+    timing = json.loads((folder / demo["verilog"] / "manifest.json").read_text())["cores"]["decoder"][
+        "timing"
+    ]
+    scheduled = [level["cycles_per_iteration"] for level in timing["levels"]]
+    assert demo["cosim"]["cycles_per_iteration"] == pytest.approx(scheduled, rel=0.02)
     assert demo["loss_db"] < 0.10
     # An independent decoder has 334 errors in 20,000 frames; 100 errors here allow a third either way.
     (reference,) = (point for point in demo["wer"] if (point["decoder"], point["vnr_db"]) == ("spa", 1.3))

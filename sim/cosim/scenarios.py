@@ -14,6 +14,7 @@ from dprime.sim.cosim.traffic import Observed, Traffic
 
 _MIXTURE = ("clean", "undecodable", "extreme", *["noisy"] * 9)
 _SHORT_LIMITS = (3, 2, 1, 2)
+_DRAWS_PER_SLOW_FRAME = 8
 
 
 @dataclass(frozen=True)
@@ -112,6 +113,14 @@ class Script:
             for frame, kind in zip(numbers, kinds, strict=True)
         ]
         return stimulus(self.plan, self.core, self.seed, numbers, kinds, self.vnr_db, points), labels
+
+    def slowest(self, frames: int, limits: Sequence[int]) -> tuple[Values, list[str]]:
+        """Undecodable frames that use their `limits`. A high-rate level finds a word in many others."""
+        inputs, labels = self.draw(["undecodable"] * _DRAWS_PER_SLOW_FRAME * frames)
+        tuser = expected(self.plan, self.core, inputs, limits).tuser
+        first = self.ports.user_offsets["iterations"] // 8
+        kept = np.argsort(tuser[:, 0, first : first + len(limits)].sum(axis=1), kind="stable")[-frames:]
+        return {port: values[kept] for port, values in inputs.items()}, [labels[frame] for frame in kept]
 
     def given(
         self,

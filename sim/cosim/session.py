@@ -14,7 +14,7 @@ from dprime.golden.frames import real_frames
 from dprime.hw.interface import core_names, interface
 from dprime.hw.plan import Plan
 from dprime.hw.timing import core_timing
-from dprime.hw.vectors import DEFAULT_VNR_DB
+from dprime.hw.vectors import DEFAULT_VNR_DB, Values
 from dprime.hw.verilog import module_name, verilog_text
 from dprime.sim.cosim.harness import Harness
 from dprime.sim.cosim.runner import run_bench
@@ -128,7 +128,7 @@ class _Session:
                     script.generated("from the hardware encoder", ["noisy"] * len(points), points=points)
                 ]
             scenarios = script.suite(frames) + chain
-            timed = [script.generated("timed", *load) for load in self._timing_loads(script)]
+            timed = [script.given("timed", *load) for load in self._timing_loads(script)]
         self.progress(f"{script.core}: {frames} frames in {self.simulator.title()}")
         everything = scenarios + timed
         seen = run_bench(source, top, [scenario.traffic for scenario in everything], self.simulator)
@@ -159,18 +159,22 @@ class _Session:
                 lines, clocks = harness.run({"s_axis": words[start : start + batch]}, _given_labels(numbers))
             failures += lines
             total += clocks
-        timed = [harness.run(*script.draw(kinds), limits) for kinds, limits in self._timing_loads(script)]
+        timed = [harness.run(*load) for load in self._timing_loads(script)]
         failures += [line for lines, _ in timed for line in lines]
         self._record(script, frames, failures, total / frames, [clocks for _, clocks in timed])
 
-    def _timing_loads(self, script: Script) -> list[tuple[list[str], list[int]]]:
+    def _timing_loads(self, script: Script) -> list[tuple[Values, list[str], list[int]]]:
         """For each level, undecodable frames in all its contexts: at one limit, and at twice that."""
         levels = core_timing(self.plan, script.core).get("levels", []) if self.timed else []
-        return [
-            (["undecodable"] * timed["contexts"], [limit if level is timed else 1 for level in levels])
-            for timed in levels
-            for limit in (_TIMED_ITERATIONS, 2 * _TIMED_ITERATIONS)
-        ]
+        loads = []
+        for timed in levels:
+            short, long = (
+                [limit if level is timed else 1 for level in levels]
+                for limit in (_TIMED_ITERATIONS, 2 * _TIMED_ITERATIONS)
+            )
+            inputs, labels = script.slowest(timed["contexts"], long)
+            loads += [(inputs, labels, short), (inputs, labels, long)]
+        return loads
 
     def _record(
         self, script: Script, frames: int, failures: list[str], pace: float | None, clocks: list[int]
