@@ -1,6 +1,6 @@
 """Error rates, floors and decoding times of the irregular lattices: the tables and the plot of docs/irregular.md.
 
-Usage: python benchmarks/irregular.py FOLDER. It takes about half an hour of one core. Counts gather in
+Usage: python benchmarks/irregular.py FOLDER. It takes about 25 minutes of one core. Counts gather in
 FOLDER/irregular.csv, so a second run resumes.
 """
 
@@ -15,8 +15,8 @@ SEED = 2026
 TIMED_SYMBOLS = 8_000_000
 # Lattice, decoder, VNRs in dB, and the most frames for a point that stays short of 100 errors.
 RUNS = [
-    ("irregular-10000", "spa-layered", [0.4, 0.45, 0.5], 10**6),
-    ("irregular-10000", "spa-layered", [0.58, 0.7], 50_000),
+    ("irregular-10000", "spa-layered", [0.4, 0.45, 0.5, 0.58], 10**6),
+    ("irregular-10000", "spa-layered", [0.7], 50_000),
     ("qc-irregular-2304", "fixed", [0.7, 0.8, 0.95, 1.1, 1.3, 1.5], 10**7),
     ("irregular-1000", "spa-layered", [0.7, 0.9, 1.0, 1.1, 1.3, 1.6], 10**7),
     ("irregular-1000", "spa-osd", [0.7, 0.9, 0.95, 1.0], 10**6),

@@ -71,20 +71,31 @@ def plot_results(
         axes.grid(which="minor", color="0.94", linewidth=0.4)
         axes.set_axisbelow(True)
         axes.set_title(names.pop() if title is None and len(names) == 1 else title or "", parse_math=False)
-        handles, texts = zip(*entries, strict=True)
-        if len(entries) > 6:  # it would hide the curves
-            figure.set_figheight(4.2 + 0.09 * len(entries))
-            legend = figure.legend(
-                handles, [""] * len(texts), loc="outside lower center", ncols=2, frameon=False
-            )
-        else:
-            legend = axes.legend(handles, [""] * len(texts), framealpha=0.95, edgecolor="0.8")
-        for shown, text in zip(legend.get_texts(), texts, strict=True):
-            shown.set(text=text, parse_math=False)
+        _add_legend(figure, axes, entries)
         if path is not None:
             with replacing(path) as scratch:
                 figure.savefig(scratch, format=suffix, dpi=200, metadata=_FORMATS[suffix])
     return figure
+
+
+def _add_legend(figure: Figure, axes: Axes, entries: list[tuple[Any, str]]) -> None:
+    """Inside the axes if there is a place where it hides no line, and otherwise below them."""
+
+    def add(owner: Any, **style: Any) -> Any:
+        legend = owner.legend([handle for handle, _ in entries], [""] * len(entries), **style)
+        for shown, (_, text) in zip(legend.get_texts(), entries, strict=True):
+            shown.set(text=text, parse_math=False)
+        return legend
+
+    inside = add(axes, framealpha=0.95, edgecolor="0.8")
+    inside.set_in_layout(False)
+    figure.draw_without_rendering()
+    box = inside.get_window_extent()
+    paths = (line.get_transform().transform_path(line.get_path()) for line in axes.lines)
+    if any(path.intersects_bbox(box, filled=False) for path in paths):
+        inside.remove()
+        figure.set_figheight(4.2 + 0.09 * len(entries))
+        add(figure, loc="outside lower center", ncols=2, frameon=False)
 
 
 def _labels(groups: list[list[Result]]) -> list[str]:

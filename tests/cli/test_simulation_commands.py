@@ -5,6 +5,7 @@ import time
 
 import numpy as np
 import pytest
+from matplotlib.legend import Legend
 
 import dprime
 from dprime.cli import main
@@ -39,11 +40,19 @@ def test_wer_then_plot(run, tmp_path):
 def test_the_plot_shows_the_bounds_that_are_in_view(qc2304):
     lattice = dprime.Lattice([qc2304.levels[0].matrix], z=96)
     results = dprime.simulate(lattice, [2, 3, 9], "fixed", max_errors=20, max_frames=500)
-    (axes,) = dprime.plot_results(results, levels=True).axes
-    assert [text.get_text() for text in axes.get_legend().get_texts()] == [
+    figure = dprime.plot_results(results, levels=True)
+    (axes,), (legend,) = figure.axes, figure.findobj(Legend)
+    assert [text.get_text() for text in legend.get_texts()] == [
         "fixed", "fixed: uncoded level alone", "Sphere bound, n = 2304", "Uncoded level's floor",
     ]  # fmt: skip
     assert [text.get_text() for text in axes.texts] == ["Poltyrev limit"]
+
+
+def test_the_legend_moves_out_only_when_it_would_hide_a_curve():
+    results = dprime.simulate(dprime.load("qc-small"), [1, 2, 3], "fixed", max_errors=20, jobs=1)
+    assert dprime.plot_results(results, bounds=False).axes[0].get_legend()
+    figure = dprime.plot_results(results, bounds=False, labels=["\n".join(["a very wide label " * 5] * 15)])
+    assert figure.legends and not figure.axes[0].get_legend()
 
 
 def test_a_killed_run_resumes_to_the_same_counts(run, tmp_path):
