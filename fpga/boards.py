@@ -40,8 +40,8 @@ class Board:
 BOARDS = {
     board.name: board
     for board in (
-        Board("ulx3s-85f", "amaranth_boards.ulx3s:ULX3S_85F_Platform", "ulx3s", 60, 83_640, 208),
-        Board("ecp5-evn", "amaranth_boards.ecp5_5g_evn:ECP55GEVNPlatform", "ecp5_evn", 72, 83_640, 208),
+        Board("ulx3s-85f", "amaranth_boards.ulx3s:ULX3S_85F_Platform", "ulx3s", 75, 83_640, 208),
+        Board("ecp5-evn", "amaranth_boards.ecp5_5g_evn:ECP55GEVNPlatform", "ecp5_evn", 96, 83_640, 208),
         Board("icebreaker", "amaranth_boards.icebreaker:ICEBreakerPlatform", "ice40_generic", 30, 5280, 30),
         Board("arty-a7-100", "amaranth_boards.arty_a7:ArtyA7_100Platform", "arty_a7_100t", 100, 63_400, 270),
     )

@@ -24,7 +24,7 @@ DEVICES = {f"LFE5U-{size}F": f"--{size}k" for size in (12, 25, 45, 85)} | {
 SYNTH_ECP5 = "synth_ecp5 -nowidelut"
 _TARGET_MHZ = 120
 # The longest paths are from block RAM to its registers, which the placer's own weights leave too far apart.
-_PLACER = "--placer-heap-timingweight 40 --placer-heap-critexp 5"
+ECP5_PLACER = "--placer-heap-timingweight 40 --placer-heap-critexp 5"
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def build_for_device(
         Step(
             "placing and routing",
             "nextpnr-ecp5",
-            f"{DEVICES[device]} --speed {8 if '5G' in device else 6} --package CABGA381 --out-of-context {_PLACER} "
+            f"{DEVICES[device]} --speed {8 if '5G' in device else 6} --package CABGA381 --out-of-context {ECP5_PLACER} "
             f"--json netlist.json --freq {_TARGET_MHZ} --timing-allow-fail --seed {seed} --report timing.json".split(),
         ),
     ]
@@ -102,8 +102,7 @@ def build_for_device(
     used = {name: cell["used"] for name, cell in timing["utilization"].items()}
     luts = int(re.findall(r"Total LUT4s: +(\d+)", (folder / "nextpnr-ecp5.log").read_text())[0])
     fmax = min(clock["achieved"] for clock in timing["fmax"].values())
-    code = plan.lattice.levels[int(core.removeprefix("level")) if core.startswith("level") else 0]
-    bits = code.k if core.startswith("level") else plan.lattice.k
+    bits = sum(code.k for code in ports.codes) or plan.lattice.k
     per_iteration = simulated.cycles_per_iteration
     result = DeviceReport(
         device=device,
@@ -116,7 +115,9 @@ def build_for_device(
         cycles_per_frame=simulated.cycles_per_frame,
         cycles_per_iteration=per_iteration,
         throughput_mbps=round(bits * fmax / simulated.cycles_per_frame, 1),
-        merit=round(code.edges / per_iteration[0] * fmax / (luts / 1000), 1) if per_iteration else None,
+        merit=round(ports.codes[0].edges / per_iteration[0] * fmax / (luts / 1000), 1)
+        if per_iteration
+        else None,
     )
     header = {
         "kind": "build report",

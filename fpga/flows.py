@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 from amaranth.vendor import LatticeICE40Platform
 
 from dprime.fpga.boards import Board
-from dprime.fpga.device import DEVICES, SYNTH_ECP5
+from dprime.fpga.device import DEVICES, ECP5_PLACER, SYNTH_ECP5
 from dprime.fpga.gateware.pll import Ecp5Pll, Ice40Pll, Series7Pll
 from dprime.fpga.gateware.shell import Shell
 from dprime.fpga.toolchain import BuildError, Progress, Step, find_tool, run_steps
@@ -134,10 +134,10 @@ class OpenFlow(Flow):
         return Step(
             doing,
             self.tools[1],
-            f"{self._part()} --json netlist.json {pins} --freq {self.pll.mhz} {options}".split(),
+            f"{self._options()} --json netlist.json {pins} --freq {self.pll.mhz} {options}".split(),
         )
 
-    def _part(self) -> str:
+    def _options(self) -> str:
         raise NotImplementedError
 
 
@@ -147,10 +147,10 @@ class _Ecp5Flow(OpenFlow):
     bitstream, packing = "top.bit", ["--compress"]
     cell_names = ("TRELLIS_COMB", "TRELLIS_FF", "DP16KD", "MULT18X18D")
 
-    def _part(self) -> str:
+    def _options(self) -> str:
         platform = self.platform
         package = platform.package.replace("BG", "CABGA").replace("MG", "CSFBGA")
-        return f"{DEVICES[platform.device]} --package {package} --speed {platform.speed}"
+        return f"{DEVICES[platform.device]} --package {package} --speed {platform.speed} {ECP5_PLACER}"
 
 
 class _Ice40Flow(OpenFlow):
@@ -160,7 +160,7 @@ class _Ice40Flow(OpenFlow):
     bitstream, packing = "top.bin", []
     cell_names = ("ICESTORM_LC", "SB_DFF.*", "ICESTORM_RAM", "ICESTORM_DSP")
 
-    def _part(self) -> str:
+    def _options(self) -> str:
         return f"--{self.platform.device.lower().removeprefix('ice40')} --package {self.platform.package.lower()}"
 
 

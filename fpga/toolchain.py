@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -95,7 +96,9 @@ def _run(step: Step, program: str, work: Path, progress: Progress) -> str | None
                     process.wait(_HEARTBEAT_SECONDS)
                     break
                 except subprocess.TimeoutExpired:
-                    progress(f"{step.doing}: {(time.monotonic() - started) / 60:.0f} min")
+                    progress(
+                        f"{step.doing}: {(time.monotonic() - started) / 60:.0f} min{_left_to_route(log)}"
+                    )
         finally:
             process.kill()
         output.seek(0)
@@ -105,6 +108,13 @@ def _run(step: Step, program: str, work: Path, progress: Progress) -> str | None
     if process.returncode:
         return next((line for line in lines if "ERROR" in line), f"exit status {process.returncode}")
     return None
+
+
+def _left_to_route(log: Path) -> str:
+    """From the table that nextpnr's router adds a row to now and then."""
+    text = log.read_text(errors="replace") if log.exists() else ""
+    left = re.findall(r"^Info: +\d+ \|[ \d]+\|[ \d]+\| +(\d+)\|", text, re.MULTILINE)
+    return f", {int(left[-1]):,} of {int(left[0]):,} connections left" if left else ""
 
 
 def _copy(names: Sequence[str], source: Path, folder: Path) -> None:

@@ -10,7 +10,7 @@ from dprime.fpga.bitstream import build_for_board
 from dprime.fpga.boards import BOARDS
 from dprime.fpga.flows import flow_for
 from dprime.fpga.gateware.pll import Ecp5Pll, Ice40Pll
-from dprime.fpga.toolchain import BuildError
+from dprime.fpga.toolchain import BuildError, _left_to_route
 
 # A stand-in for the core, with a long carry chain, so that the shells and flows are quick to try.
 COUNTER = """module counter(input clk, input rst, input rx, output tx, output busy);
@@ -120,3 +120,9 @@ def test_pll_settings_are_those_of_ecppll_and_icepll():
     assert Ecp5Pll(25, 60)._dividers == [5, 12, 10] and Ecp5Pll(12, 72)._dividers == [1, 6, 8]
     assert Ice40Pll(12, 24)._dividers == [1, 64, 5]
     assert 59 < Ecp5Pll(25, 61).mhz <= 61
+
+
+def test_a_long_route_reports_what_is_left(built):
+    left = re.fullmatch(r", 0 of ([\d,]+) connections left", _left_to_route(built[0] / "nextpnr-ice40.log"))
+    assert int(left[1].replace(",", "")) > built[1].luts
+    assert _left_to_route(built[0] / "yosys.log") == ""
