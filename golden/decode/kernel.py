@@ -106,24 +106,19 @@ def _short_min_sum(check: _Check, degree: int, clipped: int, limits: list[Value]
     incoming = [check.read(columns[edge], check.first_edge + edge, edge < clipped) for edge in range(degree)]
     sign = _extreme(reduce(xor, incoming, check.sign))
     edges = range(degree)[::-1]  # measured: writing the edges that saturate last is faster
-    for edge, smallest in zip(
-        edges, _least_of_others([abs(incoming[edge]) for edge in edges], most), strict=True
-    ):
+    others = _least_of_others([abs(incoming[edge]) for edge in edges], most)
+    for edge, smallest in zip(edges, others, strict=True):
         size, limit = smallest.minus_or_zero(offset), top if edge < clipped else None
-        check.write(
-            columns[edge], check.first_edge + edge, incoming[edge], size, sign ^ incoming[edge], limit
-        )
+        slot = check.first_edge + edge
+        check.write(columns[edge], slot, incoming[edge], size, sign ^ incoming[edge], limit)
 
 
 def _least_of_others(values: list[Value], outside: Value) -> Iterator[Value]:
     """For each value, the least of `outside` and the other values. LLVM shares the repeated minima."""
 
     def least(part: list[Value]) -> Value:
-        return (
-            part[0]
-            if len(part) == 1
-            else least(part[: len(part) // 2]).min_size(least(part[len(part) // 2 :]))
-        )
+        half = len(part) // 2
+        return least(part[:half]).min_size(least(part[half:])) if half else part[0]
 
     if len(values) == 1:
         yield outside
