@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Callable, Iterable
-from functools import reduce
+from functools import cached_property, reduce
 from numbers import Real
 from operator import add
 
@@ -50,11 +50,10 @@ class Run:
 
     def complete(self, link: Link, new_rows: NewRows) -> list[Result]:
         """Each point's stored counts plus its `new_rows`, which are stored and shown as they come."""
-        stored = [] if self._output is None else distinct(open_for_appending(self._output))
         results = []
         for point_db in self.points_db:
             empty = Result.empty(link, point_db, self.seed)
-            done = [row for row in stored if _same_point(row.result, empty)]
+            done = [row for row in self._stored if _same_point(row.result, empty)]
             total = reduce(add, (row.result for row in done), empty)
             with self._progress_bar(total) as bar:
                 for row in new_rows(total, _gaps([row.frames for row in done])):
@@ -66,6 +65,11 @@ class Run:
                     bar.update(len(row.frames))
             results.append(total)
         return results
+
+    @cached_property
+    def _stored(self) -> list[Row]:
+        """Read once, since no link of a run adds rows for another."""
+        return [] if self._output is None else distinct(open_for_appending(self._output))
 
     def _progress_bar(self, total: Result) -> tqdm:
         live = self._progress and sys.stderr.isatty()

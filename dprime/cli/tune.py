@@ -5,10 +5,9 @@ import re
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from dprime.cli.common import Commands, add_command, config_from, report, table
+from dprime.cli.common import Commands, add_command, check_outputs, config_from, report, table
 from dprime.cli.numbers import count, number
 from dprime.cli.runs import add_seed, add_workers
-from dprime.golden.files import check_writable
 
 if TYPE_CHECKING:
     from dprime.sim.tune import Candidate
@@ -56,8 +55,7 @@ def _tune(args: argparse.Namespace) -> None:
     from dprime.sim.tune import cheapest, tune
 
     lattice, start = load(args.lattice), config_from(args)
-    if args.output:
-        check_writable(args.output)
+    check_outputs(args, "output")
     options = {name: getattr(args, name) for name in ("wer", "max_errors", "seed", "jobs", "scheduler")}
     candidates = tune(lattice, args.bits, start=start, progress=True, **options)
     chosen = cheapest(candidates, args.max_loss)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from dprime.golden.circulants import circulant_size
 from dprime.golden.code import MAX_EDGES, MAX_LENGTH, Code
 from dprime.golden.decode import kernel, masks
 from dprime.golden.decode.config import MAX_ITERATIONS, LevelConfig
@@ -66,12 +67,14 @@ class CosetDecoder:
     ) -> None:
         check_name(decoder, DECODERS)
         checks, z = (code.checks, code.z) if isinstance(code, Code) else (check_matrix(code), 1)
+        # A plain matrix is updated check by check, but any circulants in it speed up the syndrome test.
+        test_z = z if isinstance(code, Code) else circulant_size([checks])
         self.m, self.n = map(int, checks.shape)
         self.config = config if decoder == "fixed" else None
         if decoder != "fixed":
             limits = np.array([LLR_LIMIT, np.inf, MIN_SUM_OFFSET, 16], np.float32)
             usual, most = DEFAULT_ITERATIONS, MAX_FLOAT_ITERATIONS
-            self._graph = serial_graph(checks)
+            self._graph = serial_graph(checks, test_z)
         elif not isinstance(config, LevelConfig):
             raise DprimeError("the fixed decoder of a single code needs a LevelConfig as its `config`")
         else:
@@ -84,7 +87,7 @@ class CosetDecoder:
             ):
                 raise DprimeError(f"layer_order must hold each of 0 to {self.m - 1} once")
             else:
-                self._graph = serial_graph(checks, config.layer_order or None, light)
+                self._graph = serial_graph(checks, test_z, config.layer_order or None, light)
         self.max_iterations = whole_number(
             f"the iteration limit of {decoder}", usual if max_iterations is None else max_iterations, 1, most
         )

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from dprime.golden.circulants import circulant_size
 from dprime.golden.code import MAX_EDGES
 from dprime.golden.decode.passes import Pass
 from dprime.golden.errors import DprimeError
@@ -46,10 +45,12 @@ class Graph(NamedTuple):
     test_places: np.ndarray
 
 
-def serial_graph(checks: sparse.csr_array, order: Sequence[int] | None = None, light: int = 0) -> Graph:
+def serial_graph(
+    checks: sparse.csr_array, z: int, order: Sequence[int] | None = None, light: int = 0
+) -> Graph:
     """One check after another, top to bottom or in `order`.
 
-    Columns of weight up to `light` cannot saturate. Circulants, if there are any, speed up the syndrome test.
+    `checks` is quasi-cyclic of size `z`. Columns of weight up to `light` cannot saturate.
     """
     rows = np.arange(checks.shape[0]) if order is None else np.array(order)
     ordered = checks[rows]
@@ -66,7 +67,7 @@ def serial_graph(checks: sparse.csr_array, order: Sequence[int] | None = None, l
         most_heavy,
     )
     columns = ordered.indices[np.argsort(2 * row_of - heavy, kind="stable")]
-    return _graph(checks, circulant_size([checks]), runs, rows, columns, np.arange(checks.nnz), [])
+    return _graph(checks, z, runs, rows, columns, np.arange(checks.nnz), [])
 
 
 def pass_graph(checks: sparse.csr_array, z: int, passes: Sequence[Pass], light: int) -> Graph:
