@@ -224,6 +224,14 @@ class Memory:
         """Change only the `chosen` lanes of an item. The others may be read and written back."""
         self[place] = chosen.where(value, self[place])
 
+    def prefetch(self, place: Index) -> None:
+        """Start to fetch an item, which need not exist."""
+        builder, pointer = _builder.get(), INT8.as_pointer()
+        signature = ir.FunctionType(ir.VoidType(), [pointer, INT32, INT32, INT32])
+        function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+        address = builder.bitcast(builder.gep(self.pointer, [_index(place * self.stride)]), pointer)
+        builder.call(function, [address, INT32(0), INT32(3), INT32(1)])  # to read, into every cache, as data
+
     def index(self, place: Index) -> Value:
         """An unsigned item, widened for use as an index."""
         return Value(_builder.get().zext(self[place].raw, INT64))
@@ -271,6 +279,18 @@ def joined(parts: list[Value]) -> Value:
         return parts[0]
     left, right = joined(parts[: len(parts) // 2]), joined(parts[len(parts) // 2 :])
     return left.shuffle(range(2 * left.lanes), right)
+
+
+def transposed(rows: list[Value]) -> list[Value]:
+    """Each square of lanes transposed, by repeated interleaving. There is a power of two of `rows`."""
+    side, lanes = len(rows), rows[0].lanes
+    parts = range(0, lanes, side)
+    low = [part + index + other for part in parts for index in range(side // 2) for other in (0, lanes)]
+    high = [index + side // 2 for index in low]
+    for _ in range(side.bit_length() - 1):
+        pairs = zip(rows[: side // 2], rows[side // 2 :], strict=True)
+        rows = [top.shuffle(half, bottom) for top, bottom in pairs for half in (low, high)]
+    return rows
 
 
 def span(stop: Index, start: Index = 0, step: int = 1) -> Iterator[Any]:

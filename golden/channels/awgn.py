@@ -125,7 +125,11 @@ class _MultistageLink(LatticeLink):
         return masks.values(self._sent(seed, frames), np.arange(len(frames))).astype(np.int32)
 
     def _sent(self, seed: int, frames: range) -> np.ndarray:
-        return masks.from_planes(self.lattice.encode_planes(noise.bit_plane(seed, frames, self.lattice.k)))
+        sent = masks.zeros(len(frames), self.n, len(self.lattice.levels))
+        for piece, groups in masks.pieces(len(frames)):
+            messages = noise.bit_plane(seed, frames[piece], self.lattice.k)
+            sent[:, groups] = masks.from_planes(self.lattice.encode_planes(messages))
+        return sent
 
     def run(self, point_db: float, seed: int, frames: range) -> Outcomes:
         size = chunk_frames(self.n, 8192 if self.receiver.takes_bytes else 2048)
@@ -135,8 +139,9 @@ class _MultistageLink(LatticeLink):
         self, sent: np.ndarray, sigma: float, seed: int, frames: range, whole: bool = False
     ) -> tuple[np.ndarray, ...]:
         """As `_channel`. Unless `whole`, the words may be cut to the low bytes that the coded levels see."""
-        like = np.zeros(0, np.uint8 if self.receiver.takes_bytes and not whole else np.int32)
-        sample_format = self.receiver.fraction_bits, self.receiver.word_range[1], like
+        size, number = len(frames) * self.n, np.uint8 if self.receiver.takes_bytes and not whole else np.int32
+        words = np.empty(size + _LANES, number)
+        sample_format = self.receiver.fraction_bits, self.receiver.word_range[1], words
         return _channel(sent, sigma, int(seed), frames.start, len(frames), *sample_format)
 
     def _run(self, point_db: float, seed: int, frames: range) -> Outcomes:
@@ -211,17 +216,22 @@ def _receive(
     words, sent, normals = (each.vectors(_LANES, 1) for each in (words, sent, normals))
     fraction, count, highest, place = (each.to(INT32) for each in (fraction_bits, levels, top, bit))
     one, deviation = constant(1, INT32), sigma[0]
-    counts = Variable(n.like(0))
+    scale, counts = (one << fraction).to(FLOAT), Variable(n.like(0))
+    # Less noise than this can neither clip a sample nor mislead the uncoded level.
+    harmless = (one << count - 1).min((highest >> fraction) + 2 - (one << count)).to(FLOAT) * 0.99
     for start in span(n, step=_LANES):
         point = Variable(constant(0, INT32, _LANES))
         for level in span(levels):
-            point.value |= (sent[level * level_size + start] >> place & 1) << level.to(INT32)
-        scaled = (normals[start] * deviation + point.value.to(FLOAT)) * (one << fraction).to(FLOAT)
-        exact = scaled.min(2.0**30).max(-(2.0**30)).floor().to(INT32)
-        word = exact.min(highest).max(highest ^ -1)
-        words[start] = word.to(words.element)
-        uncoded = ((word >> fraction) - point.value + (one << count - 1)) >> count
-        with when(((word ^ exact | uncoded).equals(0).to_mask() ^ (1 << _LANES) - 1) > 0):
+            unset = (sent[level * level_size + start] & one << place).equals(0)
+            point.value = unset.where(point.value, point.value | one << level.to(INT32))
+        added = normals[start] * deviation
+        scaled = (added + point.value.to(FLOAT)) * scale
+        words[start] = scaled.floor().to(INT32).to(words.element)
+        with when(((abs(added) < harmless).to_mask() ^ (1 << _LANES) - 1) > 0):
+            exact = scaled.min(2.0**30).max(-(2.0**30)).floor().to(INT32)
+            word = exact.min(highest).max(highest ^ -1)
+            words[start] = word.to(words.element)
+            uncoded = ((word >> fraction) - point.value + (one << count - 1)) >> count
             inside = (n.like(1) << (n - start).min(_LANES)) - 1
             clipped, wrong = (
                 inside & (each.equals(0).to_mask(INT64) ^ -1) for each in (word ^ exact, uncoded)
@@ -239,11 +249,10 @@ def _channel(
     count: int,
     fraction_bits: int,
     top: int,
-    like: np.ndarray,
+    words: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Sample words of the type of `like`; and by frame the samples clipped, and those whose uncoded level is wrong."""
+    """Sample words, in the flat `words`; and by frame the samples clipped, and those wrong at the uncoded level."""
     levels, _, n = sent.shape
-    words = np.empty(count * n + _LANES, like.dtype)
     padded = np.zeros((levels, n + _LANES), np.uint32)
     clipped, wrong = np.empty(count, np.int64), np.empty(count, np.int64)
     normals, deviation = np.empty(n + noise.ROW_PADDING, np.float32), np.full(1, sigma, np.float32)

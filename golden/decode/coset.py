@@ -11,6 +11,7 @@ from scipy import sparse
 
 from dprime.golden._support.errors import DprimeError, whole_number
 from dprime.golden._support.frames import bit_frames, integer_frames, real_frames, shaped_frames
+from dprime.golden._support.pages import work_space
 from dprime.golden._support.simd import vector_bits
 from dprime.golden.decode.config import MAX_ITERATIONS, LevelConfig
 from dprime.golden.decode.kernel.arrays import clip_llrs, native
@@ -22,7 +23,7 @@ from dprime.golden.decode.kernel.check_rules import (
     Rule,
 )
 from dprime.golden.decode.kernel.demap import NO_BYTES, NO_WORDS, Samples
-from dprime.golden.decode.kernel.frames import decode_frames
+from dprime.golden.decode.kernel.frames import decode_frames, space_needed
 from dprime.golden.decode.kernel.lanes import count_lanes
 from dprime.golden.decode.kernel.layout import pass_graph, serial_graph
 from dprime.golden.decode.kernel.single import decode_frame
@@ -46,6 +47,7 @@ _KINDS = {
 DECODERS = tuple(_KINDS)
 _MOST_WIDE_EDGES = 1 << 19  # past this the memory sets the speed, and wide vectors only take more of it
 _MOST_SINGLE_FRAMES = 8
+_HUGE_PAGE_VISITS = 1 << 21  # to edges, in one iteration of all frames: about a millisecond's work in all
 
 
 @dataclass(frozen=True)
@@ -120,13 +122,13 @@ class CosetDecoder:
             wide=True if self.config and vector_bits() == 512 and checks.nnz <= _MOST_WIDE_EDGES else None,
             unrolled=True if self.config and kind == MIN_SUM and limits[3] == 16 else None,
         )
+        self._lanes = count_lanes(8 * self.number_type.itemsize, bool(self._rule.wide))
 
     def decode(
         self, llrs: ArrayLike, syndromes: ArrayLike | None = None, *, posteriors: bool = False
     ) -> CosetDecoded:
         """Decode (frames, n) `llrs`, ln p(0)/p(1), in the cosets of (frames, m) `syndromes`, or in the code.
 
-        With `posteriors`, the result holds the final LLRs too.
         With `posteriors`, the result also holds the final LLRs.
         """
         inputs = self._inputs(llrs)
@@ -162,8 +164,7 @@ class CosetDecoder:
 
     @cached_property
     def _waves(self) -> Waves:
-        lanes = count_lanes(8 * self.number_type.itemsize, bool(self._rule.wide))
-        return lay_out_waves(self._graph, lanes, self._in_passes)
+        return lay_out_waves(self._graph, self._lanes, self._in_passes)
 
     @cached_property
     def _single_speedup(self) -> float:
@@ -205,7 +206,9 @@ class CosetDecoder:
             np.zeros(frames, np.int32),
             np.zeros((0 if watch is None else len(watch), self.n), self.number_type),
         )
-        decode_frames(self._graph, self._rule, *source, syndromes, *result[:3], watched, result[3])
+        size = space_needed(self._graph, self.m, self._lanes)
+        space = work_space(size, self.number_type, huge=frames * len(self._graph.slots) > _HUGE_PAGE_VISITS)
+        decode_frames(self._graph, self._rule, *source, syndromes, *result[:3], watched, result[3], space)
         return result
 
 

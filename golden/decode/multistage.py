@@ -148,11 +148,12 @@ class Receiver:
         self, words: np.ndarray, sigma: float, watch: np.ndarray | None = None
     ) -> tuple[np.ndarray, list[MaskResult]]:
         """The masks of all coded levels, and each level's result."""
-        levels = np.stack([masks.zeros(*words.shape)] * len(self.stages))
+        levels = masks.zeros(len(words), self.lattice.n, len(self.stages))
         results = []
         for level in range(len(levels)):
-            results.append(self.decode_level(words, levels[:level], sigma, watch))
-            levels[level] = results[-1].words
+            result = self.decode_level(words, levels[:level], sigma, watch)
+            levels[level] = result.words
+            results.append(result._replace(words=levels[level]))
         return levels, results
 
     def decode_level(
@@ -162,8 +163,8 @@ class Receiver:
         level = len(lower)
         code = self.lattice.levels[level]
         syndromes = masks.zeros(len(words), code.m)
-        if level and len(words):
-            syndromes = masks.from_planes(code.syndrome_plane(masks.to_planes(lower)))
+        for _, groups in masks.pieces(len(words) if level else 0):
+            syndromes[groups] = masks.from_planes(code.syndrome_plane(masks.to_planes(lower[:, groups])))
         result = self.stages[level].decode_masks(self._samples(words, lower, sigma), syndromes, watch)
         if self.decoder == "spa-osd" and len(failed := np.flatnonzero(~result.converged)):
             from dprime.golden.decode.osd import reprocess

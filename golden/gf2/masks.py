@@ -3,21 +3,72 @@
 That is a bit plane transposed, so that one frame's positions lie side by side.
 """
 
+import math
+
 import numpy as np
 
 from dprime.golden._support.compiled import compiled
+from dprime.golden._support.simd import Memory, Value, transposed, vectorised
+
+_TILE = 8
+_PIECE = 1024
 
 
-def zeros(frames: int, positions: int) -> np.ndarray:
-    return np.zeros((-(-frames // 64) * 2, positions), np.uint32)
+def zeros(frames: int, positions: int, *outer: int) -> np.ndarray:
+    return np.zeros((*outer, -(-frames // 64) * 2, positions), np.uint32)
+
+
+def pieces(frames: int) -> list[tuple[slice, slice]]:
+    """Slices of frames and of their groups, few enough that their bit planes stay in the cache."""
+    return [
+        (slice(start, start + _PIECE), slice(start // 32, (start + _PIECE) // 32))
+        for start in range(0, frames, _PIECE)
+    ]
 
 
 def from_planes(planes: np.ndarray) -> np.ndarray:
-    return np.ascontiguousarray(planes.view(np.uint32).swapaxes(-1, -2))
+    return _transposed(planes.view(np.uint32))
 
 
 def to_planes(masks: np.ndarray) -> np.ndarray:
-    return np.ascontiguousarray(masks.swapaxes(-1, -2)).view(np.uint64)
+    return _transposed(masks).view(np.uint64)
+
+
+def _transposed(words: np.ndarray) -> np.ndarray:
+    """With the last two axes swapped. NumPy's own copy is several times slower, as it walks whole columns."""
+    *outer, rows, columns = words.shape
+    count = math.prod(outer)
+    result = np.empty((count, columns, rows), np.uint32)
+    _transpose(np.ascontiguousarray(words).reshape(count, rows, columns), result)
+    return result.reshape(*outer, columns, rows)
+
+
+@vectorised
+def _transpose_tile(
+    source: Memory, target: Memory, row: Value, column: Value, rows: Value, columns: Value
+) -> None:
+    tile = [source.vectors(_TILE, 1)[(row + index) * columns + column] for index in range(_TILE)]
+    for index, vector in enumerate(transposed(tile)):
+        target.vectors(_TILE, 1)[(column + index) * rows + row] = vector
+
+
+@compiled
+def _transpose(sources: np.ndarray, targets: np.ndarray) -> None:
+    _, rows, columns = sources.shape
+    for index in range(len(sources)):
+        source, target = sources[index], targets[index]
+        if min(rows, columns) < _TILE:
+            for row in range(rows):
+                for column in range(columns):
+                    target[column, row] = source[row, column]
+            continue
+        for strip in range(0, rows, 2 * _TILE):  # as high as a cache line is long
+            for column in range(0, columns, _TILE):
+                for row in range(strip, min(strip + 2 * _TILE, rows), _TILE):
+                    # The last tile may overlap the one before.
+                    _transpose_tile(
+                        source, target, min(row, rows - _TILE), min(column, columns - _TILE), rows, columns
+                    )
 
 
 def pack(bits: np.ndarray) -> np.ndarray:
@@ -60,8 +111,20 @@ def values(levels: np.ndarray, frames: np.ndarray) -> np.ndarray:
 
 def differing(left: np.ndarray, right: np.ndarray, frames: int) -> np.ndarray:
     """Whether each frame differs anywhere."""
-    groups = np.bitwise_or.reduce(left ^ right, axis=-1)
+    groups = np.empty(left.shape[:-1], np.uint32)
+    _differences(
+        *(np.ascontiguousarray(each).reshape(-1, left.shape[-1]) for each in (left, right)), groups.ravel()
+    )
     return np.unpackbits(groups.view(np.uint8), axis=-1, count=frames, bitorder="little").astype(bool)
+
+
+@compiled
+def _differences(left: np.ndarray, right: np.ndarray, groups: np.ndarray) -> None:
+    for group in range(len(groups)):
+        found = np.uint32(0)
+        for position in range(left.shape[1]):
+            found = np.uint32(found | left[group, position] ^ right[group, position])
+        groups[group] = found
 
 
 def count_differences(left: np.ndarray, right: np.ndarray, frames: int) -> np.ndarray:

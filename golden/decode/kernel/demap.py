@@ -67,6 +67,7 @@ def demap_bytes(
     llrs, words, lower = (each.vectors(lanes, 1) for each in (llrs, words, lower))
     for unaligned in span(n, step=lanes):
         start = unaligned.min(n - lanes)
+        words.prefetch(start + n)  # the next frame's
         place = Variable(words[start])
         for level in span(levels):
             worth = (one << (fraction_bits + level).to(INT32)).to(INT8)

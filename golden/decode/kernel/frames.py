@@ -14,7 +14,6 @@ from dprime.golden.decode.kernel.iteration import iterate
 from dprime.golden.decode.kernel.lanes import (
     MASK_LANES,
     PADDING,
-    aligned_zeros,
     in_step,
     lane_count,
     load_lanes,
@@ -36,24 +35,36 @@ def _any(masks: np.ndarray) -> bool:
 
 
 @compiled
+def _vectors(graph: Graph, m: int) -> tuple[int, int, int, int, int]:
+    """How many the staged frames take, the syndromes, a check's scratch, the messages and the posteriors."""
+    return graph.n + PADDING, m, 3 * graph.widest, len(graph.columns), 2 * graph.n + PADDING
+
+
+@compiled
+def space_needed(graph: Graph, m: int, lanes: int) -> int:
+    return sum(_vectors(graph, m)) * lanes
+
+
+@compiled
 def decode_frames(
     graph: Graph, rule: Rule, llrs: np.ndarray, samples: Samples, syndromes: np.ndarray, words: np.ndarray,
-    converged: np.ndarray, iterations: np.ndarray, watched: np.ndarray, posteriors: np.ndarray,
+    converged: np.ndarray, iterations: np.ndarray, watched: np.ndarray, posteriors: np.ndarray, space: np.ndarray,
 ) -> None:  # fmt: skip
     """Decode (frames, n) `llrs` or, if that is empty, `samples`, which are demapped as they enter a lane.
 
     Fills `words` (masks), `converged`, `iterations`, and row watched[f] of `posteriors` unless that is −1.
+    `space` holds `space_needed` zeros, and starts on a cache line.
     """
-    n, m, number = graph.n, syndromes.shape[1], rule.limits.dtype
+    n, m = graph.n, syndromes.shape[1]
     lanes = lane_count(rule.limits, rule.wide)
     parts = (lanes + MASK_LANES - 1) // MASK_LANES
-    posterior = aligned_zeros((2 * n + PADDING) * lanes, rule.limits)
-    messages = aligned_zeros(len(graph.columns) * lanes, rule.limits)
-    scratch = aligned_zeros(3 * graph.widest * lanes, rule.limits)
-    staged, places = np.zeros((lanes, n + PADDING), number), np.zeros(n + PADDING, np.int32)
+    ends = np.cumsum(np.array(_vectors(graph, m))) * lanes
+    staged, signs = space[: ends[0]].reshape(lanes, -1), space[ends[0] : ends[1]]
+    scratch, messages, posterior = space[ends[1] : ends[2]], space[ends[2] : ends[3]], space[ends[3] :]
+    places = np.zeros(n + PADDING, np.int32)
     hard, doubled = np.zeros((parts, n + BUNDLE), np.uint32), np.zeros(2 * n, np.uint32)
     syndrome, frame_in = np.zeros((parts, m), np.uint32), np.zeros(lanes, np.int64)
-    signs, in_cosets = aligned_zeros(m * lanes, rule.limits), _any(syndromes)
+    in_cosets = _any(syndromes)
     quarter = len(samples.table) // 4
     in_bytes = rule.limits.itemsize == 1 and 0 < quarter <= 64 and n >= lanes
     falling, steps = count_steps(samples.table, quarter if in_bytes else 0)
@@ -98,7 +109,7 @@ def decode_frames(
             spread_syndrome(signs, syndrome, m, rule.wide)
 
         iterate(
-            posterior, messages, scratch, signs, fresh, rule.kind, rule.limits, n, graph.z,
+            posterior, messages, scratch, signs, in_cosets, fresh, rule.kind, rule.limits, n, graph.z,
             len(graph.runs), graph.runs, graph.rows, graph.columns, graph.slots, graph.frozen,
             rule.full_bytes, rule.wide, rule.unrolled,
         )  # fmt: skip

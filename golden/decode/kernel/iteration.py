@@ -19,12 +19,15 @@ _UNROLLED_DEGREES = range(3, 11)
 
 @vectorised
 def iterate(
-    posterior: Memory, messages: Memory, scratch: Memory, signs: Memory, fresh: Value,
+    posterior: Memory, messages: Memory, scratch: Memory, signs: Memory, in_cosets: Value, fresh: Value,
     kind: Value, settings: Memory, n: Value, z: Value, run_count: Value,
     runs: Memory, rows: Memory, columns: Memory, slots: Memory, frozen: Memory,
     full_bytes: Value | None, wide: Value | None, unrolled: Value | None,
 ) -> None:  # fmt: skip
-    """One iteration. `fresh` is the mask of the lanes for which it is the first."""
+    """One iteration. `fresh` is the mask of the lanes for which it is the first.
+
+    Unless `in_cosets` is 1, all `signs` are zero and only the first is read, which leaves room in the cache.
+    """
     align_stack()
     lanes = lanes_of(posterior, wide)
     messages, scratch, signs = (each.vectors(lanes) for each in (messages, scratch, signs))
@@ -34,7 +37,7 @@ def iterate(
     def checks() -> Iterator[Check]:
         keep = (run.repeat > 0).where(fresh.like(-1), fresh ^ -1).from_mask(limits[0])
         for index in span(run.checks):
-            sign = signs[rows.index(run.first_check + index)].bits
+            sign = signs[rows.index(run.first_check + index) * in_cosets].bits
             first_edge = run.first_edge + index * (run.degree + run.passive)
             yield Check(by_edge, messages, scratch, columns, first_edge, sign, keep, full_bytes is not None)
 

@@ -11,6 +11,7 @@ from dprime.golden._support.simd import (
     constant,
     joined,
     span,
+    transposed,
     vectorised,
     when,
     width,
@@ -54,17 +55,13 @@ def load_lanes(
                     for index in range(4):
                         posterior[(start + index) * lanes + lane] = staged[lane * stride + start + index]
     with when(few.equals(0)):
-        # A transposition by repeated interleaving, within the 128-bit parts that shuffle cheaply.
-        side = 128 // width(posterior.element)
+        side = 128 // width(posterior.element)  # parts of 128 bits shuffle cheaply
         parts = range(0, lanes, side)
-        low = [part + index + other for part in parts for index in range(side // 2) for other in (0, lanes)]
-        high = [index + side // 2 for index in low]
         target, source = posterior.vectors(lanes), staged.vectors(side, 1)
         for start in span(n, step=side):
-            rows = [joined([source[(part + row) * stride + start] for part in parts]) for row in range(side)]
-            for _ in range(side.bit_length() - 1):
-                pairs = zip(rows[: side // 2], rows[side // 2 :], strict=True)
-                rows = [top.shuffle(half, bottom) for top, bottom in pairs for half in (low, high)]
+            rows = transposed(
+                [joined([source[(part + row) * stride + start] for part in parts]) for row in range(side)]
+            )
             chosen = fresh.from_mask(rows[0]) < 0
             for index, column in enumerate(rows):
                 target.store_where(start + index, column, chosen)
