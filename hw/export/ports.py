@@ -8,6 +8,11 @@ from amaranth.lib.wiring import In
 from dprime.hw.cores.axi import AxiCore
 
 _STREAM_SIGNALS = ("tdata", "tuser", "tlast", "tvalid", "tready")
+_POSITIONS = (
+    "s_axis_tvalid", "s_axis_syndrome_tdata", "s_axis_syndrome_tvalid", "m_axis_tready", "s_axis_tlast",
+    "max_iterations", "clk", "rst", "aresetn", "s_axis_tready", "s_axis_syndrome_tready", "m_axis_tdata",
+    "m_axis_tvalid", "m_axis_tlast", "m_axis_tuser", "s_axis_tdata", "s_axis_tuser",
+)  # fmt: skip
 
 
 class Port(TypedDict):
@@ -41,3 +46,8 @@ def ports_of(core: AxiCore, aresetn: bool) -> list[Port]:
             )
         )
     return ports
+
+
+def by_position(ports: list[Port]) -> list[str]:
+    """The names in the order of the module's header. A new port goes last, so that released designs still connect."""
+    return sorted((port["name"] for port in ports), key=_POSITIONS.index)

@@ -10,7 +10,7 @@ from amaranth.lib import wiring
 
 from dprime.hw.blocks.replicas import Library
 from dprime.hw.cores.axi import AxiCore
-from dprime.hw.export.ports import Port, ports_of
+from dprime.hw.export.ports import Port, by_position, ports_of
 from dprime.hw.export.rendering import render
 from dprime.hw.plan import Plan
 
@@ -80,6 +80,7 @@ def core_source(plan: Plan, core: str, aresetn: bool) -> CoreSource:
         lattice=plan.lattice.digest,
         config=plan.config.digest,
         ports=ports,
+        header=by_position(ports),
         streams={name: packing.describe() for name, packing in design.interface.streams.items()},
     )
     return CoreSource(top + convert(design, f"{module}_core"), ports)

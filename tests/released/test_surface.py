@@ -2,13 +2,19 @@
 """A program written against a release keeps working: names, parameters, flags and ports may only be added."""
 
 import json
+import re
 from importlib import import_module
 from pathlib import Path
 
 import pytest
+from random_lattices import random_lattice
 from released import surface
 
+import dprime
+from dprime.hw.export.verilog import verilog_text
+
 RELEASED = json.loads((Path(__file__).parent / "c7b0741" / "surface.json").read_text())
+HEADERS = json.loads((Path(__file__).parent / "c7b0741-more" / "port-order.json").read_text())
 
 
 def broken_parameters(old, new):
@@ -65,3 +71,12 @@ def test_released_commands_keep_their_flags():
 @pytest.mark.parametrize("core", RELEASED["ports"])
 def test_released_cores_keep_their_ports(core):
     assert surface.ports(*core.split(":")) == RELEASED["ports"][core]
+
+
+@pytest.mark.parametrize("core", HEADERS)
+def test_released_designs_may_connect_ports_by_position(core):
+    text = verilog_text(dprime.Plan(random_lattice(0, 2, 1)), core)
+    assert (
+        re.findall(r"\w+", re.search(rf"module dprime_{core} \((.*?)\);", text, re.DOTALL)[1])
+        == HEADERS[core]
+    )
