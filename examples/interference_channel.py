@@ -45,8 +45,8 @@ def main():
     print(f"SNR {10 * np.log10(snr):.2f} dB: each user sends {lattice.rate:.3f} bits per dimension")
     print(f"Capacity is {np.log2(1 + snr) / 2:.3f}, once β passes {limit:.3f}\n")
     print("margin dB  β      interference decoded  messages decoded")
-    rng = np.random.default_rng(0)
     for margin in args.margins:
+        rng = np.random.default_rng(0)  # so that a row does not depend on which others are run
         beta = limit * 10 ** (margin / 20)
         cancelled = delivered = 0
         for _ in range(args.rounds):
