@@ -118,7 +118,8 @@ class Plan:
         if len(self.sigmas) > MAX_SIGMAS:
             raise DprimeError(f"the demapper takes up to {MAX_SIGMAS} noise levels, not {len(self.sigmas)}")
         # Without a list to choose from, each lattice has the σ of its own default, or all have the given one.
-        own = [design_sigma(each, rule or "offset") for each in self.lattices if not (config or self.binary)]
+        rule = self.config.levels[0].rule
+        own = [design_sigma(each, rule) for each in self.lattices if not (config or self.binary)]
         self.table_sigmas = self.sigmas or (tuple(own) if len(set(own)) > 1 else (self.config.sigma,))
         plain = not (self.frame_tag.size or self.soft_output or self.sigmas or self.binary)
         if serial and not plain:
@@ -130,32 +131,9 @@ class Plan:
         self.serial = bool(serial) or (profile == "memory" and untouched and plain and lattice.z == 1)
         self.lanes = self._given_lanes(lanes)
 
-        narrow = [size for size in self.divisors if size <= 32]
-        if samples_per_beat is None:
-            samples_per_beat = self._usual_beat(narrow)
-        self.samples_per_beat = self._divisor("samples per beat", samples_per_beat, MAX_PER_BEAT)
-        if bits_per_beat is None:
-            fitting = (
-                narrow if profile != "latency" else [size for size in self.divisors if size <= MAX_PER_BEAT]
-            )
-            bits_per_beat = max(size for size in fitting if size <= 4 * self.samples_per_beat)
-        self.bits_per_beat = self._divisor("bits per beat", bits_per_beat, MAX_PER_BEAT)
-        count = self.samples_per_beat
-        usual_bytes = 1 << (-(-count // 8) - 1).bit_length()
-        self.llrs_per_beat, self.bytes_per_beat = (
-            whole_number(f"{name} per beat", usual if given is None else given, 1, most)
-            for name, given, usual, most in (
-                ("LLRs", llrs_per_beat, count, MAX_PER_BEAT),
-                ("bytes", bytes_per_beat, usual_bytes, MAX_PER_BEAT // 8),
-            )
-        )
-        for code in lattice.levels[len(self.lanes) :]:
-            choices = [size for size in self.feasible_lanes(code.level) if size < self.lanes[0]] + [
-                self.lanes[0]
-            ]
-            self.lanes += (
-                sizing.cheapest_that_keeps_up(choices, partial(self._layout, code.level), self._pace),
-            )
+        self._choose_beats(samples_per_beat, bits_per_beat, llrs_per_beat, bytes_per_beat)
+        for level in range(len(self.lanes), len(lattice.levels)):
+            self.lanes += (self._lanes_to_keep_up(level),)
 
     @property
     def point_bits(self) -> int:
@@ -203,6 +181,26 @@ class Plan:
         frames = 2 if self.profile == "throughput" else 1
         return MachineLayout([syndrome_program([code]) for code in self._level(level)], folding, frames)
 
+    def beat_layout(self, levels: int) -> data.StructLayout:
+        """Samples on their way, with the bits of the first `levels` levels, and those levels' statuses in `tag`.
+
+        Past the last level, only the samples' whole parts are left, and of the `frame`'s tag only its code.
+        With soft output, `soft` holds those levels' posteriors.
+        """
+        config, count, last = self.config, self.samples_per_beat, levels == len(self.config.levels)
+        return fields(
+            samples=count * (config.sample_bits - config.fraction_bits * last),
+            lower=count * levels,
+            tag=STATUS.size * levels,
+            frame=self.code_tag if last else self.frame_tag,
+            soft=count * sum(each.posterior_bits for each in config.levels[:levels]) * self.soft_output,
+        )
+
+    def queue_layout(self, level: int) -> data.StructLayout:
+        """What of a beat waits while `level` is at work."""
+        earlier = {name: field.width for name, field in self.beat_layout(level) if name in ("lower", "soft")}
+        return fields(samples=self.beat_layout(level + 1)["samples"].width, **earlier)
+
     def queued_beats(self, level: int) -> int:
         """How many beats of samples may wait for a `level`: the frames at work, one that comes and one that goes."""
         layout = self.layout(level)
@@ -213,9 +211,8 @@ class Plan:
 
     def queued_frames(self, level: int) -> float:
         """The frames that the queue of a `level` has room for, since it fills its RAM."""
-        config, count = self.config, self.samples_per_beat
-        bits = config.sample_bits - config.fraction_bits * (level == len(config.levels) - 1) + level
-        return Fifo.capacity(count * bits, self.queued_beats(level)) * count / self.lattice.n
+        beats = Fifo.capacity(self.queue_layout(level).size, self.queued_beats(level))
+        return beats * self.samples_per_beat / self.lattice.n
 
     @property
     def _pace(self) -> float:
@@ -254,6 +251,36 @@ class Plan:
         iterations = sizing.CLEAN_ITERATIONS if level else sizing.NOISY_ITERATIONS
         waits = (self._pace, self.syndrome_layout(level, layout.lanes).latency) if chained else (0, 0)
         return sizing.frames_at_work(layout, iterations, *waits), iterations
+
+    def _choose_beats(
+        self, samples_per_beat: int | None, bits_per_beat: int | None, llrs_per_beat: int | None,
+        bytes_per_beat: int | None,
+    ) -> None:  # fmt: skip
+        narrow = [size for size in self.divisors if size <= 32]
+        if samples_per_beat is None:
+            samples_per_beat = self._usual_beat(narrow)
+        self.samples_per_beat = self._divisor("samples per beat", samples_per_beat, MAX_PER_BEAT)
+        if bits_per_beat is None:
+            fitting = (
+                narrow
+                if self.profile != "latency"
+                else [size for size in self.divisors if size <= MAX_PER_BEAT]
+            )
+            bits_per_beat = max(size for size in fitting if size <= 4 * self.samples_per_beat)
+        self.bits_per_beat = self._divisor("bits per beat", bits_per_beat, MAX_PER_BEAT)
+        count = self.samples_per_beat
+        usual_bytes = 1 << (-(-count // 8) - 1).bit_length()
+        self.llrs_per_beat, self.bytes_per_beat = (
+            whole_number(f"{name} per beat", usual if given is None else given, 1, most)
+            for name, given, usual, most in (
+                ("LLRs", llrs_per_beat, count, MAX_PER_BEAT),
+                ("bytes", bytes_per_beat, usual_bytes, MAX_PER_BEAT // 8),
+            )
+        )
+
+    def _lanes_to_keep_up(self, level: int) -> int:
+        choices = [*(size for size in self.feasible_lanes(level) if size < self.lanes[0]), self.lanes[0]]
+        return sizing.cheapest_that_keeps_up(choices, partial(self._layout, level), self._pace)
 
     def _usual_beat(self, narrow: list[int]) -> int:
         if self.serial:

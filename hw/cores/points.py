@@ -10,7 +10,6 @@ from dprime.hw.blocks.logic import count_round, delay, field, fields, index_sign
 from dprime.hw.blocks.memories import ROM_LATENCY, read_rom
 from dprime.hw.blocks.streams import pipeline, ports
 from dprime.hw.blocks.tally import spend
-from dprime.hw.cores.stage import beat_layout
 from dprime.hw.coset.layout import STATUS
 from dprime.hw.plan import Plan
 
@@ -36,7 +35,7 @@ class Rounder(wiring.Component):
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        super().__init__(ports(beat_layout(plan, len(plan.lattice.levels)), points_layout(plan)))
+        super().__init__(ports(plan.beat_layout(len(plan.lattice.levels)), points_layout(plan)))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -19,7 +19,6 @@ from dprime.hw.blocks.memories import ROM_LATENCY, Ram, read_rom
 from dprime.hw.blocks.storage import ram_storage
 from dprime.hw.blocks.streams import fired, pipeline, ports
 from dprime.hw.blocks.tally import spend
-from dprime.hw.cores.stage import beat_layout
 from dprime.hw.coset import arithmetic
 from dprime.hw.coset.layout import ITERATION_BITS, STATUS
 from dprime.hw.coset.serial_program import Instruction, level_loops
@@ -66,7 +65,7 @@ class SerialLevels(wiring.Component):
 
     def __init__(self, plan: Plan) -> None:
         self.plan, self.layout, levels = plan, SerialLayout(plan), len(plan.lattice.levels)
-        members = ports(beat_layout(plan, 0), beat_layout(plan, levels))
+        members = ports(plan.beat_layout(0), plan.beat_layout(levels))
         super().__init__(members | {"max_iterations": In(data.ArrayLayout(ITERATION_BITS, levels))})
 
     def elaborate(self, platform: object) -> Module:

@@ -1,12 +1,12 @@
 """One level of the multistage decoder."""
 
 from amaranth.hdl import Cat, Module
-from amaranth.lib import data, wiring
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
 from dprime.hw.blocks.demapper import Demapper
 from dprime.hw.blocks.gearbox import Gather, Scatter
-from dprime.hw.blocks.logic import field, fields
+from dprime.hw.blocks.logic import field
 from dprime.hw.blocks.queues import Fifo, SkidBuffer
 from dprime.hw.blocks.streams import chain, fork, ports
 from dprime.hw.coset.decoder import WordDecoder
@@ -15,28 +15,12 @@ from dprime.hw.plan import Plan
 from dprime.hw.xor.machine import Machine
 
 
-def beat_layout(plan: Plan, levels: int) -> data.StructLayout:
-    """Samples on their way, with the bits of the first `levels` levels, and those levels' statuses in `tag`.
-
-    Past the last level, only the samples' whole parts are left, and of the `frame`'s tag only its code.
-    With soft output, `soft` holds those levels' posteriors.
-    """
-    config, count, last = plan.config, plan.samples_per_beat, levels == len(plan.config.levels)
-    return fields(
-        samples=count * (config.sample_bits - config.fraction_bits * last),
-        lower=count * levels,
-        tag=STATUS.size * levels,
-        frame=plan.code_tag if last else plan.frame_tag,
-        soft=count * sum(each.posterior_bits for each in config.levels[:levels]) * plan.soft_output,
-    )
-
-
 class Stage(wiring.Component):
     """What later levels need of the samples waits in a queue until this level's bits are ready to join it."""
 
     def __init__(self, plan: Plan, level: int) -> None:
         self.plan, self.level = plan, level
-        members = ports(beat_layout(plan, level), beat_layout(plan, level + 1))
+        members = ports(plan.beat_layout(level), plan.beat_layout(level + 1))
         super().__init__(members | {"max_iterations": In(ITERATION_BITS)})
 
     def elaborate(self, platform: object) -> Module:
@@ -59,8 +43,7 @@ class Stage(wiring.Component):
             arriving.samples.word_select(index, plan.config.sample_bits)[-kept:] for index in range(count)
         )
         earlier, soft = field(arriving, "lower"), field(arriving, "soft")
-        waiting = fields(samples=len(samples), lower=len(earlier), soft=len(soft))
-        m.submodules.queue = queue = Fifo(waiting, plan.queued_beats(level))
+        m.submodules.queue = queue = Fifo(plan.queue_layout(level), plan.queued_beats(level))
         frame = arriving.frame if plan.frame_tag.size else plan.frame_tag(Cat())
         code, limit = field(frame, "code"), field(frame, "limits")[ITERATION_BITS * level :][:ITERATION_BITS]
         header = Cat(code, limit, field(arriving, "tag"), frame)[: layout.header.size]
