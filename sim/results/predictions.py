@@ -12,10 +12,12 @@ from dprime.golden._support.errors import DprimeError, whole_number
 from dprime.golden._support.files import PathLike, decode_text, read_bytes, write_text
 from dprime.golden.theory.floors.prediction import Prediction
 from dprime.sim.results.counts import Result
+from dprime.sim.results.dialect import HEAD_BYTES
 from dprime.sim.results.storage import as_text, read_results
 
 FORMAT = 1
 _COLUMNS = "format,key,name,decoder,n,log2_volume,vnr_db,wer,wer_interval,wer_by_level".split(",")
+_NUMBERS = _COLUMNS[4:]
 _MARK = "wer_by_level"  # which a file of counts does not have
 
 
@@ -35,7 +37,8 @@ def save_predictions(predictions: Sequence[Prediction], path: PathLike) -> None:
 
 
 def holds_predictions(path: PathLike) -> bool:
-    return _MARK in decode_text(read_bytes(path)[:4096]).lower()
+    head = decode_text(read_bytes(path)[:HEAD_BYTES]).lstrip()
+    return _MARK in (decode_text(read_bytes(path)) if head.startswith(("[", "{")) else head).lower()
 
 
 def check_replaceable(path: PathLike) -> None:
@@ -76,14 +79,20 @@ def _records(path: PathLike) -> list[Any]:
         if text.startswith(("[", "{")):
             document = json.loads(text)
             return document if isinstance(document, list) else [document]
-        lines = [line for line in text.split("\n") if line.strip(',;\t" ') and not line.startswith("#")]
+        lines = [line for line in text.splitlines(True) if line.strip(',;\t" ') and not line.startswith("#")]
         start = next(index for index, line in enumerate(lines) if _MARK in line.lower())
         delimiter = max(",;\t", key=lines[start].count)
         header, *rows = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True)
     except (ValueError, StopIteration, RecursionError, csv.Error) as error:
         raise DprimeError(f"{path} is not a file of `dprime floor`: {error or 'it has no header'}") from None
     names = [name.strip().lower() for name in header]
-    return [dict(zip(names, map(str.strip, row), strict=False)) for row in rows if row != header]
+    if len(set(names) & set(_COLUMNS)) < 2:
+        raise DprimeError(f"{path} is not a file of `dprime floor`: it is neither plain JSON nor a table")
+    # No number here has a separator of thousands, so a comma within a cell is a decimal one.
+    return [
+        {name: cell.strip().replace(",", ".") if name in _NUMBERS else cell.strip() for name, cell in cells}
+        for cells in (zip(names, row, strict=False) for row in rows if row != header)
+    ]
 
 
 def _prediction(record: Any) -> Prediction:
@@ -103,7 +112,10 @@ def _prediction(record: Any) -> Prediction:
     if len(interval) != 2 or not interval[0] <= wer <= interval[1]:
         raise DprimeError(f"wer_interval must be two numbers around wer, not {record['wer_interval']!r}")
     n = whole_number("n", int(reals("n", 1, 1e9)[0]), 1, 10**9)
-    key, name, decoder = (str(record[each]).removeprefix("'") for each in ("key", "name", "decoder"))
+    for each in ("key", "name", "decoder"):
+        if not isinstance(record[each], str) or not record[each].strip():
+            raise DprimeError(f"{each} must be a text, not {record[each]!r}")
+    key, name, decoder = (record[each].removeprefix("'") for each in ("key", "name", "decoder"))
     return Prediction(
         key=key,
         name=name,

@@ -10,7 +10,7 @@ from dprime.cli import main
 from dprime.golden.channels import mod2_llr
 from dprime.golden.theory.floors.channel import CellChannel
 from dprime.golden.theory.floors.mixture import Group, Mixture
-from dprime.sim.results import read_predictions
+from dprime.sim.results import read_curves, read_predictions
 
 
 @pytest.fixture(autouse=True)
@@ -78,6 +78,44 @@ def test_predictions_are_stored_and_drawn_beside_counts(name, capsys, tmp_path):
     counts = (tmp_path / "wer.csv").read_text()
     assert main("floor qc-small --vnr 4 -o wer.csv".split()) == 2
     assert (tmp_path / "wer.csv").read_text() == counts
+
+
+RECORD = {
+    "format": 1, "key": "p0", "name": "two\nlines", "decoder": "fixed", "n": 256, "log2_volume": 160, "vnr_db": 4.5,
+    "wer": 1.5e-6, "wer_interval": [1e-6, 2.5e-6], "wer_by_level": [1.5e-6, 0],
+}  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        json.dumps([{"levels": ["long"] * 20_000} | RECORD]),
+        ";".join(RECORD) + '\r\n1;p0;"two\nlines";fixed;256;160;4,5;1,5E-06;1,0e-06 2,5e-06;1,5e-06 0\r\n',
+    ],
+    ids=["reordered", "spreadsheet"],
+)
+def test_predictions_open_as_other_programs_save_them(text, tmp_path):
+    (tmp_path / "saved").write_bytes(text.encode())
+    (found,) = read_curves(tmp_path / "saved")
+    assert (found.name, found.vnr_db, found.wer, found.interval) == (
+        "two\nlines",
+        4.5,
+        1.5e-6,
+        (1e-6, 2.5e-6),
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (json.dumps(RECORD | {"name": None}), "name must be a text"),
+        ("// mine\n" + json.dumps(RECORD, indent=1), "neither plain JSON nor a table"),
+    ],
+)
+def test_damaged_predictions_are_refused(text, cause, tmp_path):
+    (tmp_path / "saved").write_text(text)
+    with pytest.raises(dprime.DprimeError, match=cause):
+        read_curves(tmp_path / "saved")
 
 
 @pytest.mark.parametrize(
