@@ -17,6 +17,7 @@ from dprime.golden.lattices.multilevel import Multilevel
 USUAL_VNR_DB = 1.4
 _NEAR_DB = 0.45  # a lattice that works this near the usual VNR is scaled for that, which costs the offset rule nothing
 _CLEAN_PEAK = 12  # above this, one step is more than a check's correction should be
+_FINE_PEAK = 5  # below this, five bits hold the channel's LLRs at the adjusted rule's finer step
 _STEPS_TO_PEAK = 8.5  # with fewer, an offset of one step takes too much
 _CHAINED_WEIGHT = 2.3  # the mean column weight below which plain min-sum is best
 _USUAL_BPSK_PEAKS = 3.3, 15  # rates from about 0.45 to 0.9
@@ -25,8 +26,9 @@ _FINEST_BPSK_STEP, _WEAK_BPSK_PEAK = 0.25, 2.2  # which rates below about 0.35 w
 # A posterior that clips forgets some of its messages, and turns over when they later shrink. Columns up to this
 # weight bear that. Heavier ones need room for most of the sum.
 _LIGHT_WEIGHT, _HEAVY_SHARE = 12, 0.8
-# Columns heavier than this add up the excess confidence of many checks. Smaller LLRs lessen it.
-_AMPLIFYING_WEIGHT, _CAUTION_DB = 32, 0.5
+# Columns heavier than this add up the excess confidence of many checks. Smaller LLRs lessen it, and a step at
+# which the adjusted rule has a fourth unit to take off.
+_AMPLIFYING_WEIGHT, _CAUTION_DB, _CAUTIOUS_STEP = 32, 1.2, 0.25
 
 
 @lru_cache(maxsize=64)
@@ -52,7 +54,7 @@ def usual_rule(lattice: Multilevel) -> str:
 def design_sigma(lattice: Multilevel, rule: str) -> float:
     """The σ that the default demapper of `lattice` is scaled for. The adjusted rule needs LLRs at their true size."""
     own = working_vnr_db(lattice)
-    own -= _CAUTION_DB * _amplifies(lattice.levels[0])
+    own -= _CAUTION_DB * (rule == "adjusted" and _amplifies(lattice.levels[0]))
     usual = rule == "offset" and abs(own - USUAL_VNR_DB) < _NEAR_DB
     return round(lattice.sigma(USUAL_VNR_DB if usual else own), 4)
 
@@ -73,7 +75,10 @@ def level_settings(code: Code, peak: float, rule: str) -> dict[str, Any]:
     if peak >= _CLEAN_PEAK:
         return _clean(code, peak, rule) | {"max_iterations": 30}
     step = min(max(0.35 + peak / 30, 0.4), coarsest_offset(code, peak))
-    return _noisy(code, peak, rule, step) | {"max_iterations": 100}
+    fields = _noisy(code, peak, rule, step)
+    if rule == "adjusted" and _amplifies(code) and peak < _FINE_PEAK:
+        fields["llr_step"] = min(fields["llr_step"], _CAUTIOUS_STEP)
+    return fields | {"max_iterations": 100}
 
 
 def bpsk_settings(code: Code, rule: str) -> dict[str, Any]:
@@ -113,8 +118,8 @@ def is_chained(code: Code, peak: float) -> bool:
 
 
 def _noisy(code: Code, peak: float, rule: str, step: float) -> dict[str, Any]:
-    if rule == "adjusted" and peak < 5:
-        step = min(0.35 if _amplifies(code) else 0.33, peak / 6)
+    if rule == "adjusted" and peak < _FINE_PEAK:
+        step = min(0.33, peak / 6)
     fields = {"llr_step": max(round(step, 2), 0.01), "rule": rule, "offset": int(not is_chained(code, peak))}
     # With five bits, clipped messages on the columns of degree 2 leave a floor near 1e-5.
     # Codes with heavy columns lean on those more, and need a seventh.

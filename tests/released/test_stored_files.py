@@ -14,6 +14,8 @@ from random_lattices import random_plan
 import dprime
 from dprime import DprimeError, FixedConfig, LevelConfig
 from dprime.fpga import program
+from dprime.golden.channels.awgn import lattice_link
+from dprime.golden.decode.coset import CosetDecoder
 from dprime.golden.decode.multistage import decode_words
 from dprime.hw.export.folder import read_plan
 from dprime.sim.wer.failures import load_frames
@@ -116,6 +118,25 @@ def test_a_stored_configuration_gives_the_stored_bits(lattice, config):
     decoded = decode_words(lattice, stored["words"], config=config)
     for field in ("points", "converged", "iterations"):
         assert np.array_equal(getattr(decoded, field), stored[field])
+
+
+@pytest.mark.parametrize(("name", "vnr_db"), [("qc-3level", 1.6), ("original-1024", 2.0)])
+def test_llrs_in_the_released_units_decode_as_well_under_a_changed_default(name, vnr_db):
+    """A design that drives a `levelN` core has the old default's step built in."""
+    lattice, old = dprime.load(name), FixedConfig.load(MORE / f"default-{name}.json")
+    new = FixedConfig.default(lattice)
+    assert new.levels[0].llr_step != old.levels[0].llr_step
+    points, samples = lattice_link(lattice).transmit(vnr_db, 0, range(500))
+    for level, code in enumerate(lattice.levels):
+        assert new.levels[level].channel_bits == old.levels[level].channel_bits
+        table = old.llr_table(level)
+        llrs = table[(old.quantise(samples)[0] - (points % 2**level << old.fraction_bits)) % len(table)]
+        decoded = (
+            CosetDecoder(code, config=each.levels[level]).decode(llrs, lattice.syndromes(points, level))
+            for each in (old, new)
+        )
+        before, now = ((each.words != points >> level & 1).any(axis=1).sum() for each in decoded)
+        assert now <= before + 1 and (level or before > 5)
 
 
 def test_stored_results_resume_where_they_stopped(lattice, config, tmp_path):

@@ -60,8 +60,6 @@ def design_qc(
         gap: block rows of H₀ outside the triangle of its ALT form; by default the fewest that will do.
         seed: the same seed gives the same lattice.
         time_limit: seconds that one binary program may take.
-        n, z: the dimension, and the circulant size, which divides it.
-        seed: the same one gives the same lattice.
     """
     free = all(each is None for each in (column_weights, row_weights, row_sets))
     if z is None and (rows is not None or not free):

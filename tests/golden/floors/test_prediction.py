@@ -10,7 +10,8 @@ from dprime.cli import main
 from dprime.golden.channels import mod2_llr
 from dprime.golden.theory.floors.channel import CellChannel
 from dprime.golden.theory.floors.mixture import Group, Mixture
-from dprime.sim.results import read_curves, read_predictions
+from dprime.sim.results import read_predictions
+from dprime.sim.results.predictions import read_curves
 
 
 @pytest.fixture(autouse=True)
