@@ -1,6 +1,6 @@
 """Predicted and counted error rates of qc-deep-2304: the table and the plot of docs/floors.md.
 
-Usage: python benchmarks/floors.py FOLDER. It takes about 3 minutes of one core. Counts gather in FOLDER/wer.csv,
+Usage: python benchmarks/floors.py FOLDER. It takes about 20 minutes of one core. Counts gather in FOLDER/wer.csv,
 so a second run resumes.
 """
 
@@ -9,9 +9,9 @@ from pathlib import Path
 
 import dprime
 
-SEED = 2026
+SEED = 2027
 PREDICTED = [1.3, 1.45, 1.6, 1.9, 2.2, 2.5]
-COUNTED = ([1.0, 1.15, 1.3], 10**6), ([1.6], 6 * 10**6)
+COUNTED = ([1.0, 1.15, 1.3], 10**6), ([1.45], 2 * 10**7), ([1.6], 10**7)
 
 
 def main(folder: Path) -> None:

@@ -172,9 +172,9 @@ class FixedConfig:
         `rule` is the check rule: by default "offset", unless that would lose much.
         """
         rule = defaults.usual_rule(lattice) if rule is None else rule
-        sigma = defaults.design_sigma(lattice, rule)
+        sigma, deep = defaults.design_sigma(lattice, rule), defaults.is_deep(lattice)
         levels = tuple(
-            LevelConfig(**defaults.level_settings(code, defaults.level_peak(code, sigma), rule))
+            LevelConfig(**defaults.level_settings(code, defaults.level_peak(code, sigma), rule, deep))
             for code in lattice.levels
         )
         return cls(sigma=sigma, levels=levels, sample_bits=6 + max(4, len(levels) + 2))
@@ -187,7 +187,7 @@ class FixedConfig:
     def for_lattice(cls, lattice: Multilevel, config: "FixedConfig | None") -> "FixedConfig":
         """`config` once it is known to fit `lattice`, or the default."""
         if config is None:
-            return _cached_default(lattice)
+            return _cached_default(lattice, defaults.is_deep(lattice))
         if len(config.levels) != len(lattice.levels):
             raise DprimeError(
                 f"the configuration has {len(config.levels)} levels, "
@@ -251,7 +251,10 @@ class FixedConfig:
             raise DprimeError(f"{path}: {str(error).replace('.__init__()', '')}") from None
 
 
-_cached_default = lru_cache(maxsize=32)(FixedConfig.default)
+@lru_cache(maxsize=32)
+def _cached_default(lattice: Multilevel, _deep: bool) -> FixedConfig:
+    """Lattices are equal whatever their origins, so what the default takes from there is part of the key."""
+    return FixedConfig.default(lattice)
 
 
 @lru_cache(maxsize=32)
@@ -263,7 +266,7 @@ def _doubts(lattice: Multilevel, config: FixedConfig) -> list[str]:
     ]
     if config.levels[0].rule == "offset" != defaults.usual_rule(lattice):
         found.append("level 0 may lose much with the offset rule, as it has very heavy columns; use adjusted")
-    usual = _cached_default(lattice).sigma
+    usual = FixedConfig.for_lattice(lattice, None).sigma
     if abs(20 * math.log10(config.sigma / usual)) > _FAR_DB:
         found.append(
             f"the demapper may lose much: its σ is {config.sigma:g}, but {lattice.name} works near {usual:g}"

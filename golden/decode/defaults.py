@@ -26,6 +26,7 @@ _FINEST_BPSK_STEP, _WEAK_BPSK_PEAK = 0.25, 2.2  # which rates below about 0.35 w
 # A posterior that clips forgets some of its messages, and turns over when they later shrink. Columns up to this
 # weight bear that. Heavier ones need room for most of the sum.
 _LIGHT_WEIGHT, _HEAVY_SHARE = 12, 0.8
+_DEEP_WER = 1e-6  # below about this rate, posteriors turn over too often on light columns as well
 # Columns heavier than this add up the excess confidence of many checks. Smaller LLRs lessen it, and a step at
 # which the adjusted rule has a fourth unit to take off.
 _AMPLIFYING_WEIGHT, _CAUTION_DB, _CAUTIOUS_STEP = 32, 1.2, 0.25
@@ -51,6 +52,12 @@ def usual_rule(lattice: Multilevel) -> str:
     return "adjusted" if _amplifies(lattice.levels[0]) else "offset"
 
 
+def is_deep(lattice: Multilevel) -> bool:
+    """Whether `lattice` was designed for an error rate at which the usual posteriors would set the floor."""
+    target = lattice.origin.get("target_wer")
+    return isinstance(target, float) and target <= _DEEP_WER
+
+
 def design_sigma(lattice: Multilevel, rule: str) -> float:
     """The σ that the default demapper of `lattice` is scaled for. The adjusted rule needs LLRs at their true size."""
     own = working_vnr_db(lattice)
@@ -70,14 +77,19 @@ def bpsk_peak(code: Code) -> float:
     return round(3 / _working_sigma("bpsk", len(code.payload_columns) / sent, sent) ** 2, 1)
 
 
-def level_settings(code: Code, peak: float, rule: str) -> dict[str, Any]:
-    """The fields of the `LevelConfig` for `code`. A finer step gains in the waterfall, but raises the floor."""
+def level_settings(code: Code, peak: float, rule: str, deep: bool) -> dict[str, Any]:
+    """The fields of the `LevelConfig` for `code`. A finer step gains in the waterfall, but raises the floor.
+
+    `deep` says that the lattice is meant for low error rates.
+    """
     if peak >= _CLEAN_PEAK:
         return _clean(code, peak, rule) | {"max_iterations": 30}
     step = min(max(0.35 + peak / 30, 0.4), coarsest_offset(code, peak))
     fields = _noisy(code, peak, rule, step)
     if rule == "adjusted" and _amplifies(code) and peak < _FINE_PEAK:
         fields["llr_step"] = min(fields["llr_step"], _CAUTIOUS_STEP)
+    if deep:
+        fields["posterior_bits"] = max(fields["posterior_bits"], fields["message_bits"] + 3)
     return fields | {"max_iterations": 100}
 
 

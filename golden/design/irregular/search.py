@@ -213,7 +213,9 @@ class _Search:
             if not _distinct_columns(upper) or (limit and upper.sum(axis=0).max() > limit + (limit > 3)):
                 continue
             try:
-                lattice = Lattice([graph.matrix(), upper], z=z, name=f"irregular-{self.n}")
+                lattice = Lattice(
+                    [graph.matrix(), upper], z=z, name=f"irregular-{self.n}", origin={"target_wer": self.wer}
+                )
             except DprimeError:  # short of full rank
                 continue
             if all(code.parity_blocks for code in lattice.levels):

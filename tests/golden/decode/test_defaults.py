@@ -78,6 +78,16 @@ def test_very_heavy_columns_get_the_adjusted_rule_and_the_other_is_warned_of():
         FixedConfig.for_lattice(lattice, FixedConfig.default(lattice, "offset"))
 
 
+def test_a_lattice_designed_for_a_low_rate_gets_a_ninth_posterior_bit():
+    deep = dprime.load("qc-deep-2304")
+    plain = dprime.Lattice([code.matrix for code in deep.levels], z=deep.z, origin={"target_wer": "low"})
+    bits = [
+        [level.posterior_bits for level in FixedConfig.for_lattice(each, None).levels]
+        for each in (deep, plain)
+    ]
+    assert bits == [[9, 7], [8, 7]]
+
+
 def test_only_the_adjusted_rule_needs_format_2(qc2304, tmp_path):
     for rule, version in (("offset", 1), ("adjusted", 2)):
         config = FixedConfig.default(qc2304, rule)
