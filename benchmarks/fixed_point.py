@@ -56,10 +56,10 @@ def print_losses(lattice: dprime.Lattice, iterations: int, errors: int) -> None:
 def main(parts: list[str]) -> None:
     for part in (shipped, designs):
         for lattice in part() if part.__name__ in parts else ():
-            print_losses(lattice, 50, 30 if lattice.n > 5000 else 60)
+            print_losses(lattice, 50, 100 if lattice.n > 5000 else 200)
     for name in ("qc-2304", "qc-irregular-2304") if "rules" in parts else ():
         for iterations in (20, 100):
-            print_losses(dprime.load(name), iterations, 300)
+            print_losses(dprime.load(name), iterations, 1500)
 
 
 if __name__ == "__main__":

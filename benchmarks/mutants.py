@@ -13,6 +13,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
@@ -32,12 +33,14 @@ from random_lattices import random_lattice
 
 SELECTOR, SELECTOR_BITS = "mutant", 16
 PROOF = "miter sound.blif faulty.blif; &get; &scl; &lcorr; &scorr; &put; dprove"
+STEP_PROOF = "read_blif step.blif; strash; orpos; scleanup; pdr"
 ABC = next(filter(None, map(shutil.which, ("berkeley-abc", "yosys-abc", "abc"))), None)
 
 
 def small_plan() -> dprime.Plan:
     """Two levels, a folded Z and shared datapaths, so that every block of a large core is there."""
     lattice = random_lattice(11, 2, 4)
+    warnings.simplefilter("ignore")  # this arithmetic is meant to saturate often, and not to decode well
     level = dprime.LevelConfig(llr_step=0.25, max_iterations=20)
     config = dprime.FixedConfig(sigma=round(lattice.sigma(1.4), 4), levels=(level, level))
     return dprime.Plan(lattice, config, lanes=[2, 2], samples_per_beat=2, contexts=2)
@@ -57,6 +60,7 @@ def mutated(source: str, top: str, count: int, seed: int, folder: Path) -> tuple
         [
             f"read_verilog core.v; hierarchy -top {top}; setattr -unset keep; setattr -mod -unset keep_hierarchy",
             "proc; flatten; opt -nodffe -nosdff; wreduce; opt -fine -nodffe -nosdff; memory_collect",
+            "pmuxtree",  # a fault could select two inputs at once, which has no defined result
             "setundef -zero; opt_clean -purge; rename -enumerate -pattern cell_% t:*; write_rtlil netlist.il",
             # Registers and memories are reached through the cells around them, which leaves the clock alone.
             f"mutate -list {count} -seed {seed} -o faults.ys t:* t:$dff t:$mem_v2 %u %d",
@@ -79,8 +83,9 @@ def mutated(source: str, top: str, count: int, seed: int, folder: Path) -> tuple
     return faults, verilog, gates
 
 
-def catching(verilog: str, top: str, scenarios: list[Scenario], mutant: int) -> str | None:
-    """The first scenario that fails."""
+def trial(verilog: str, top: str, scenarios: list[Scenario], mutant: int) -> tuple[str | None, list[int]]:
+    """The first scenario that fails, and the clock on which each frame before it finished."""
+    clocks: list[int] = []
 
     def selected(traffic: Traffic) -> Traffic:
         prelude = traffic.prelude and selected(traffic.prelude)
@@ -90,8 +95,9 @@ def catching(verilog: str, top: str, scenarios: list[Scenario], mutant: int) -> 
         seen = run_harness(verilog, top, [selected(scenario.traffic) for scenario in part], optimised=True)
         for scenario, observed in zip(part, seen, strict=False):
             if any(scenario.mismatches(observed)):
-                return re.sub(r"\d+", "N", scenario.name)
-    return None
+                return re.sub(r"\d+", "N", scenario.name), clocks
+            clocks += observed.finished
+    return None, clocks
 
 
 def abc(script: str, seconds: int, folder: Path) -> str:
@@ -107,6 +113,31 @@ def select(gates: str, mutant: int, path: Path) -> None:
     path.write_text(f"{head}\n.outputs{body}{''.join(tied)}.end\n")
 
 
+def one_step(sound: str, faulty: str) -> str:
+    """The sound circuit, whose outputs tell where the faulty logic would leave it in the next clock.
+
+    If none can ever be 1, the two are equivalent. That takes only one copy of the state, so it is the easier proof.
+    """
+    lines = [
+        line.split() for line in sound.splitlines() if line.startswith((".inputs", ".latch", ".outputs"))
+    ]
+    latches = [words for words in lines if words[0] == ".latch"]
+    shared = {*lines[0][1:], *(words[2] for words in latches)}
+    watched = [*lines[1][1:], *(words[1] for words in latches)]
+
+    def renamed(name: str) -> str:
+        return name if name in shared else f"faulty_{name}"
+
+    logic = re.sub(
+        r"(?m)^\.names (.*)",
+        lambda found: ".names " + " ".join(map(renamed, found[1].split())),
+        faulty[faulty.index(".names") :],
+    )
+    differences = "".join(f".names {name} {renamed(name)} differs_{name}\n01 1\n10 1\n" for name in watched)
+    outputs = ".outputs " + " ".join(f"differs_{name}" for name in watched)
+    return re.sub(r"(?m)^\.outputs.*", lambda _: outputs, sound).removesuffix(".end\n") + differences + logic
+
+
 def prover(gates: str, folder: Path) -> Callable[[int, int], bool]:
     """Whether a mutant is proved equivalent within some seconds."""
     (folder / "all.blif").write_text(gates)
@@ -116,7 +147,14 @@ def prover(gates: str, folder: Path) -> Callable[[int, int], bool]:
 
     def proved(mutant: int, seconds: int) -> bool:
         select(gates, mutant, folder / "faulty.blif")
-        return bool(re.search(r"(?m)^(Networks are equivalent|UNSATISFIABLE)", abc(PROOF, seconds, folder)))
+        (folder / "step.blif").write_text(
+            one_step(*((folder / name).read_text() for name in ("sound.blif", "faulty.blif")))
+        )
+        proofs = (abc(script, limit, folder) for script, limit in ((STEP_PROOF, 1), (PROOF, seconds)))
+        return any(
+            re.search(r"(?m)^(Networks are equivalent|UNSATISFIABLE|Property proved)", text)
+            for text in proofs
+        )
 
     return proved
 
@@ -137,7 +175,8 @@ def main(folder: Path) -> None:
     top = module_name(plan, args.core)
     faults, verilog, gates = mutated(verilog_text(plan, args.core), top, args.mutants, args.seed, folder)
     scenarios = Script(plan, args.core, seed=0, vnr_db=1.6).suite(args.frames)
-    if failed := catching(verilog, top, scenarios, 0):
+    failed, sound_clocks = trial(verilog, top, scenarios, 0)
+    if failed:
         sys.exit(f"the netlist fails {failed} without any fault")
 
     proved = prover(gates, folder) if ABC and args.proof_seconds else None
@@ -145,15 +184,22 @@ def main(folder: Path) -> None:
         sys.exit("ABC cannot prove the netlist equal to itself")
 
     caught: Counter[str] = Counter()
-    equivalent = 0
+    equivalent = retimed = 0
     tried = args.only or range(1, len(faults) + 1)
     for mutant in tried:
         fault = faults[mutant - 1]
-        if scenario := catching(verilog, top, scenarios, mutant):
+        scenario, clocks = trial(verilog, top, scenarios, mutant)
+        if scenario:
             # The prover must not clear a fault that shows.
             if proved and scenario not in caught and len(caught) < 3 and proved(mutant, args.proof_seconds):
                 sys.exit(f"a fault was both caught and proved harmless: {fault}")
             caught[scenario] += 1
+        elif clocks != sound_clocks:
+            retimed += 1
+            print(
+                f"survived, in {sum(clocks) / sum(sound_clocks):.3f} times the clocks: {mutant}: {fault}",
+                flush=True,
+            )
         elif proved and proved(mutant, args.proof_seconds):
             equivalent += 1
         else:
@@ -163,7 +209,8 @@ def main(folder: Path) -> None:
     rest = len(tried) - equivalent
     print(
         f"{len(tried)} mutants, {equivalent} proved equivalent; "
-        f"{caught.total()} of the other {rest} caught ({100 * caught.total() / rest:.1f} %)"
+        f"{caught.total()} of the other {rest} caught ({100 * caught.total() / rest:.1f} %); "
+        f"{retimed} survivors give the right beats on other clocks"
     )
 
 

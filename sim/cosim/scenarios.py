@@ -1,5 +1,6 @@
 """The situations that a core is put through."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import cycle, islice
@@ -23,6 +24,7 @@ _SHORT_LIMITS = (3, 2, 1, 2)
 _QUICK_ITERATIONS = 8
 _DRAWS_PER_CHOSEN_FRAME = 8
 _RESETS = 12
+_MISFRAMED_ROUNDS = 5  # of 7 frames, so that the queue of their flags goes all the way round
 
 Frames = tuple[Values, list[str]]  # a core's inputs, and a label for each frame
 
@@ -82,7 +84,7 @@ class Script:
 
     def _thorough(self) -> Iterator[Scenario]:
         beats, latency = self.ports.streams["s_axis"].beats, self.timing["latency"]
-        yield self.misframed(1, _HALTING)
+        yield self.misframed(1, _HALTING, _MISFRAMED_ROUNDS)
         yield self.misframed(max(beats - 1, 1), Pace(backpressure=0.7))
         yield self.generated("with a slow source", _mixture(4), self._short, Pace(idle=0.8))
         yield self.generated("with a slow sink", _mixture(8), self._short, Pace(backpressure=0.8))
@@ -98,8 +100,7 @@ class Script:
             yield self.after_reset(f"after a reset at clock {clocks}", clocks, frames=3, apart=bool(turn % 2))
         if self.ports.limits:
             yield from self._with_raised_limits([1, *(1 << bit | 1 for bit in range(1, 8))])
-            most = [MAX_ITERATIONS] * self.ports.limits
-            yield self.given("with the highest limit", *self.slowest(1, most, "trapped"), most)
+            yield self._with_highest_limit()
         for slow in range(self.ports.limits):
             limits = [12 if level == slow else 1 for level in range(self.ports.limits)]
             yield self.generated(
@@ -137,6 +138,16 @@ class Script:
             )
             yield _with(scenario, reset=False)
 
+    def _with_highest_limit(self) -> Scenario:
+        """For each level, the frame that keeps it busy longest, once for each context, since each has a counter."""
+        most = [MAX_ITERATIONS] * self.ports.limits
+        frames = self.draw(["trapped", "uniform"] * 2 * _DRAWS_PER_CHOSEN_FRAME * len(most))
+        used = self._iterations(frames, most)
+        copies: Counter[int] = Counter()
+        for column, level in zip(used.T, self.timing["levels"], strict=True):
+            copies |= Counter({int(np.lexsort((used.sum(axis=1), column))[-1]): level["contexts"]})
+        return self.given("with the highest limit", *_chosen(frames, list(copies.elements())), most)
+
     def after_reset(self, name: str, clocks: int, frames: int = 2, apart: bool = False) -> Scenario:
         """Other frames are cut off after `clocks`, so that nothing left of them can pass for right."""
         before = self.generated(name, _mixture(6), self._short, Pace(backpressure=0.3)).traffic
@@ -158,20 +169,21 @@ class Script:
         }
         return _with(scenario, prelude=prelude, feeds=feeds)
 
-    def misframed(self, kept: int, pace: Pace) -> Scenario:
+    def misframed(self, kept: int, pace: Pace, rounds: int = 1) -> Scenario:
         """`tlast` early after `kept` beats, then missing, then late, each followed by a sound frame."""
-        inputs, labels = self.draw(["noisy"] * 7)
+        inputs, labels = self.draw(["noisy"] * 7 * rounds)
+        early, unmarked = (np.isin(np.arange(len(labels)) % 7, places) for places in ((0, 5), (2, 4)))
         packing = self.ports.streams["s_axis"]
-        inputs["s_axis"][[0, 5], kept * packing.per_beat :] = 0
-        lengths = packing.beat_counts(self._codes(inputs)).tolist()
-        flags = [kept < lengths[0], False, True, False, True, kept < lengths[5], False]
+        inputs["s_axis"][early, kept * packing.per_beat :] = 0
+        lengths = packing.beat_counts(self._codes(inputs))
+        flags = (early & (kept < lengths) | unmarked).tolist()
         scenario = self.given("with tlast misplaced", inputs, labels, self._short, pace, flags)
         feed = scenario.traffic.feeds["s_axis"]
         beats = np.frombuffer(feed.beats, np.uint8).reshape(-1, feed.stride).copy()
         sent = np.split(beats, np.cumsum(lengths[:-1]))
-        sent[0], sent[5] = sent[0][:kept], sent[5][:kept]
-        for index, frame in enumerate(sent):
-            frame[-1, -1] = index not in (2, 4)
+        sent = [frame[:kept] if cut else frame for frame, cut in zip(sent, early, strict=True)]
+        for frame, missing in zip(sent, unmarked, strict=True):
+            frame[-1, -1] = not missing
         feed = replace(feed, beats=np.concatenate(sent).tobytes())
         return _with(scenario, feeds=scenario.traffic.feeds | {"s_axis": feed})
 
@@ -194,9 +206,9 @@ class Script:
         ]
         return stimulus(self.plan, self.core, self.seed, numbers, kinds, self.vnr_db, points), labels
 
-    def slowest(self, count: int, limits: Sequence[int], kind: str = "undecodable") -> Frames:
+    def slowest(self, count: int, limits: Sequence[int]) -> Frames:
         """Frames that use their `limits`, where there are such. A high-rate level finds a word in many others."""
-        frames = self.draw([kind] * _DRAWS_PER_CHOSEN_FRAME * count)
+        frames = self.draw(["undecodable"] * _DRAWS_PER_CHOSEN_FRAME * count)
         order = np.argsort(self._iterations(frames, limits).sum(axis=1), kind="stable")
         return _chosen(frames, order[-count:].tolist())
 
