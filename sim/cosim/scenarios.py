@@ -141,7 +141,10 @@ class Script:
     def _with_highest_limit(self) -> Scenario:
         """For each level, the frame that keeps it busy longest, once for each context, since each has a counter."""
         most = [MAX_ITERATIONS] * self.ports.limits
-        frames = self.draw(["trapped", "uniform"] * 2 * _DRAWS_PER_CHOSEN_FRAME * len(most))
+        draws = 2 * _DRAWS_PER_CHOSEN_FRAME * len(most)
+        frames = self.draw(
+            ["uniform"] * draws + ["trapped"] * draws
+        )  # the later wins a tie, and saturates more
         used = self._iterations(frames, most)
         copies: Counter[int] = Counter()
         for column, level in zip(used.T, self.timing["levels"], strict=True):

@@ -1,12 +1,14 @@
 """The scenarios must notice a core that reads a bit it should ignore, or ignores one it should read."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from random_lattices import random_lattice
 
-from dprime import FixedConfig, Plan
+from dprime import FixedConfig, Plan, cosimulate, load
+from dprime.hw.coset import check_node
 from dprime.hw.export.stimuli import stimulus
 from dprime.hw.export.verilog import verilog_text
 from dprime.sim.cosim.harness import run_harness
@@ -16,7 +18,8 @@ pytestmark = pytest.mark.slow
 
 # Each fault is switched on by a port of its own, so that all share one compiled simulator.
 FAULTY_PORTS = {
-    "module dprime_decoder (": "module dprime_decoder (input [15:0] lost, input [15:0] sign_from, input eager,",
+    "module dprime_decoder (": "module dprime_decoder (lost, sign_from, eager,",
+    "  // Rising edge": "  input [15:0] lost, sign_from;\n  input eager;",
     ".max_iterations(max_iterations)": ".max_iterations(max_iterations & ~lost)",
     ".s_axis_tdata(s_axis_tdata)": (
         ".s_axis_tdata({s_axis_tdata[15:10], sign_from ? |(s_axis_tdata & sign_from) : s_axis_tdata[9], "
@@ -73,6 +76,19 @@ def test_a_tlast_read_without_tvalid_is_caught(caught):
 def test_any_lost_bit_of_the_limits_is_caught(caught):
     assert [bit for bit in range(16) if not caught(48, "with a limit of", lost=1 << bit)] == []
     assert caught(24, lost=0x00E0) and caught(24, lost=0xE000)
+
+
+def test_a_single_lane_without_saturation_is_caught(monkeypatch, tmp_path):
+    plan = Plan(load("qc-small"), lanes=4)
+    sound, lane = verilog_text(plan), "dprime_decoder_core_lane0"
+    monkeypatch.setattr(check_node, "saturate", lambda total, width: total[:width].as_signed())
+    wrapping = re.search(rf"module {lane}\(.*?endmodule", verilog_text(plan), re.DOTALL)[0]
+    source, count = re.subn(rf"  {lane} (?=lane_1 )", "  wrapping ", sound)
+    assert count == 1
+    (tmp_path / "core.v").write_text(source + wrapping.replace(lane, "wrapping"))
+    assert cosimulate(
+        plan, frames=48, fast=True, timed=False, files={"decoder": tmp_path / "core.v"}
+    ).mismatches
 
 
 def test_trapped_frames_fail_one_or_two_checks_of_each_level(plan):
