@@ -23,7 +23,7 @@ from dprime.golden.decode.kernel.check_rules import (
     Rule,
 )
 from dprime.golden.decode.kernel.demap import NO_BYTES, NO_WORDS, Samples
-from dprime.golden.decode.kernel.frames import decode_frames, space_needed
+from dprime.golden.decode.kernel.frames import decode_frames, space_ends
 from dprime.golden.decode.kernel.lanes import count_lanes
 from dprime.golden.decode.kernel.layout import pass_graph, serial_graph
 from dprime.golden.decode.kernel.single import decode_frame
@@ -206,7 +206,7 @@ class CosetDecoder:
             np.zeros(frames, np.int32),
             np.zeros((0 if watch is None else len(watch), self.n), self.number_type),
         )
-        size = space_needed(self._graph, self.m, self._lanes)
+        size = space_ends(self._graph, self.m, self._lanes)[-1]
         space = work_space(size, self.number_type, huge=frames * len(self._graph.slots) > _HUGE_PAGE_VISITS)
         decode_frames(self._graph, self._rule, *source, syndromes, *result[:3], watched, result[3], space)
         return result

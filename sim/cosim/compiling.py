@@ -22,8 +22,8 @@ COMPILE = g++ -std=gnu++17 -w -DVERILATOR=1 -I. -I"$$VERILATOR_ROOT/include" \\
 HEADERS = -include "$$RUNTIME/runtime.h"
 runtime.h.gch/%:
 \tmkdir -p $(@D) && $(COMPILE) -$* -x c++-header runtime.h -o $@.part && mv $@.part $@
-verilated%o:
-\t$(COMPILE) -O0 -c "$$VERILATOR_ROOT/include/verilated$*cpp" -o $@.part && mv $@.part $@
+verilated%o: | runtime.h.gch/O0
+\t$(COMPILE) -O0 $(HEADERS) -c "$$VERILATOR_ROOT/include/verilated$*cpp" -o $@.part && mv $@.part $@
 fast%o: fast%cpp
 \t$(COMPILE) -O1 $(HEADERS) -c $<
 slow%o: slow%cpp
@@ -63,7 +63,9 @@ def compile_with_verilator(
     files, parts = {"core.v": source}, ["verilated", "verilated_threads"]
     if vpi_flags:
         # cocotb's own flow exposes every signal, which forbids nearly all optimisation.
-        files = {"ports.vlt": f'`verilator_config\npublic_flat_rw -module "{top}" -var "*"\n'} | files
+        # Lanes that stay modules compile in two thirds of the time. They run slower, but Python sets the pace here.
+        rules = f'public_flat_rw -module "{top}" -var "*"\nno_inline -module "{top}_core_lane*"\n'
+        files = {"ports.vlt": f"`verilator_config\n{rules}"} | files
         flags += ["--vpi", "--timescale", "1ns/1ns"]
         parts += ["verilated_vpi", "verilated_dpi"]
     if covered:
@@ -113,7 +115,7 @@ def _write_units(folder: Path, model: str, driver: str, optimised: bool) -> list
 def _runtime(parts: Sequence[str]) -> Path:
     with cached_build("runtimes", _MAKEFILE, _compiler()) as folder:
         (folder / "runtime.h").write_text('#include "verilated.h"\n')
-        targets = [*(f"{part}.o" for part in parts), "runtime.h.gch/O0", "runtime.h.gch/O1"]
+        targets = ["runtime.h.gch/O0", "runtime.h.gch/O1", *(f"{part}.o" for part in parts)]
         _make(targets, "Verilator's runtime", folder, folder)
     return folder
 

@@ -35,14 +35,13 @@ def _any(masks: np.ndarray) -> bool:
 
 
 @compiled
-def _vectors(graph: Graph, m: int) -> tuple[int, int, int, int, int]:
-    """How many the staged frames take, the syndromes, a check's scratch, the messages and the posteriors."""
-    return graph.n + PADDING, m, 3 * graph.widest, len(graph.columns), 2 * graph.n + PADDING
-
-
-@compiled
-def space_needed(graph: Graph, m: int, lanes: int) -> int:
-    return sum(_vectors(graph, m)) * lanes
+def space_ends(graph: Graph, m: int, lanes: int) -> tuple[int, int, int, int, int]:
+    """Where the staged frames end in the work space, the syndromes, a check's scratch, messages and posteriors."""
+    staged = (graph.n + PADDING) * lanes
+    signs = staged + m * lanes
+    scratch = signs + 3 * graph.widest * lanes
+    messages = scratch + len(graph.columns) * lanes
+    return staged, signs, scratch, messages, messages + (2 * graph.n + PADDING) * lanes
 
 
 @compiled
@@ -53,12 +52,12 @@ def decode_frames(
     """Decode (frames, n) `llrs` or, if that is empty, `samples`, which are demapped as they enter a lane.
 
     Fills `words` (masks), `converged`, `iterations`, and row watched[f] of `posteriors` unless that is −1.
-    `space` holds `space_needed` zeros, and starts on a cache line.
+    `space` holds zeros up to the last of `space_ends`, and starts on a cache line.
     """
     n, m = graph.n, syndromes.shape[1]
     lanes = lane_count(rule.limits, rule.wide)
     parts = (lanes + MASK_LANES - 1) // MASK_LANES
-    ends = np.cumsum(np.array(_vectors(graph, m))) * lanes
+    ends = space_ends(graph, m, lanes)
     staged, signs = space[: ends[0]].reshape(lanes, -1), space[ends[0] : ends[1]]
     scratch, messages, posterior = space[ends[1] : ends[2]], space[ends[2] : ends[3]], space[ends[3] :]
     places = np.zeros(n + PADDING, np.int32)
