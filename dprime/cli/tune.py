@@ -20,8 +20,8 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("-o", "--output", metavar="FILE", help="write the chosen configuration, for --config")
     parser.add_argument(
-        "--bits", type=_word_lengths, default="4,5,5/6/8", metavar="LIST",
-        help="word lengths to try: channel/message/posterior, or B for B/B/B+2 (default: 4,5,5/6/8)",
+        "--bits", type=_word_lengths, metavar="LIST",
+        help="word lengths to try: channel/message/posterior, or B for B/B/B+2 (default: 4,5,5/6/8 and the start's)",
     )  # fmt: skip
     parser.add_argument("--wer", type=number, default=1e-2, help="the error rate to tune for (default: 1e-2)")
     parser.add_argument(

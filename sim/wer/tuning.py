@@ -67,7 +67,7 @@ class Candidate:
 
 def tune(
     lattice: AnyLattice | PathLike,
-    word_lengths: Sequence[tuple[int, int, int]] = WORD_LENGTHS,
+    word_lengths: Sequence[tuple[int, int, int]] | None = None,
     *,
     wer: float = 1e-2,
     max_errors: int = 100,
@@ -81,6 +81,7 @@ def tune(
 ) -> list[Candidate]:
     """Configurations by rising cost, mixing `rules` and (channel, message, posterior) `word_lengths` by level.
 
+    The usual lengths are 4/4/6, 5/5/7, 5/6/8 and those that each level starts with.
     `lattice` may be a name or a file. A matrix file or a standard's code is tuned over BPSK, and with `bpsk` so is a
     lattice's level 0. The sample format, σ, iteration limits and layer orders are those of `start`, or the defaults.
     Losses are taken at the rate `wer`, from `max_errors` errors a point, on other frames than the search saw.
@@ -88,13 +89,18 @@ def tune(
     """
     if not 1e-7 <= wer <= 0.2:
         raise DprimeError(f"the error rate to tune for must lie between 1e-7 and 0.2, not {wer}")
-    whole_number("the number of word lengths", len(word_lengths), 1, 32)
+    if word_lengths is not None:
+        whole_number("the number of word lengths", len(word_lengths), 1, 32)
     whole_number("the number of rules", len(rules), 1, len(RULES))
     subject = Subject(lattice, bpsk)
     base = subject.checked(start)
     firsts = [
-        [_resized(base.levels[level], rule, *bits) for rule in rules for bits in word_lengths]
-        for level in subject.levels
+        [
+            _resized(settings, rule, *bits)
+            for rule in rules
+            for bits in word_lengths or _usual_lengths(settings)
+        ]
+        for settings in (base.levels[level] for level in subject.levels)
     ]
     workers = {"jobs": jobs, "scheduler": scheduler}
     search = _Search(subject, base, wer, whole_number("max_errors", max_errors, 5, 10**6), seed, workers)
@@ -223,6 +229,12 @@ class _Search:
             if (result := score(trial, lowest)) < lowest:
                 best, lowest = trial, result
         return best
+
+
+def _usual_lengths(settings: LevelConfig) -> list[tuple[int, int, int]]:
+    """With its own, or on heavy columns every candidate could be worse than the start."""
+    own = settings.channel_bits, settings.message_bits, settings.posterior_bits
+    return list(dict.fromkeys([*WORD_LENGTHS, own]))
 
 
 def _resized(settings: LevelConfig, rule: str, channel: int, message: int, posterior: int) -> LevelConfig:

@@ -129,6 +129,15 @@ def test_tune_trades_hardware_for_loss_and_warns_of_the_trap(run):
     assert tuned["key"] != usual["key"]
 
 
+def test_tune_tries_the_word_lengths_that_it_starts_from(run):
+    level = dprime.LevelConfig(llr_step=0.5, message_bits=7, posterior_bits=11)
+    dprime.FixedConfig(sigma=0.3, levels=[level, level]).save("long.json")
+    candidates = run(
+        "tune qc-small --bpsk --config long.json --rule offset --wer 0.1 --max-errors 10 --max-loss 1"
+    )
+    assert 11 in [each["config"]["levels"][0]["posterior_bits"] for each in candidates]
+
+
 def test_tune_takes_a_binary_code_and_tries_both_rules(run):
     candidates = run("tune qc-small --bpsk --bits 5/6/8 --wer 0.1 --max-errors 20 --max-loss 1 -o tuned.json")
     assert all(len(each["level_loss_db"]) == 1 and abs(each["rule_loss_db"]) < 0.5 for each in candidates)
