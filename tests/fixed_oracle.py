@@ -7,11 +7,9 @@ def magnitude(settings, q, index):
     """What a check with the inputs `q`, one edge a row, sends to edge `index`."""
     most = 2 ** (settings.message_bits - 1) - 1
     sizes = np.minimum(np.abs(q), most)
-    a = np.delete(sizes, index, axis=0).min(axis=0, initial=most)
+    a, b = np.sort(np.vstack([np.delete(sizes, index, axis=0), np.full((2, q.shape[1]), most)]), axis=0)[:2]
     if settings.rule == "offset":
         return np.maximum((a * settings.normalisation + 8) // 16 - settings.offset, 0)
-    m1, m2, m3 = np.sort(np.vstack([sizes, np.full((2, q.shape[1]), most)]), axis=0)[:3]
-    b = np.where(sizes[index] == m1, m3, m2)
     wanted = np.log(1 + (1 + np.exp(-0.5)) * np.exp(-2 * (b // 2 - a // 2) * settings.llr_step))
     units = np.minimum(np.floor(wanted / settings.llr_step + 0.5).astype(int), (a + 1) // 2)
     return np.where(b >= most - 1, a, a - units)

@@ -1,7 +1,7 @@
 """The `adjusted` check rule's correction. Stored configurations depend on every figure here.
 
-For the least other magnitude a and a second one b ≥ a, the rule aims at the box-plus a ⊞ b ⊞ (b + UNSEEN_GAP). The last
-term stands for all the inputs that are not looked at.
+With a ≤ b the two least magnitudes of the other edges, the rule aims at the box-plus a ⊞ b ⊞ (b + UNSEEN_GAP).
+The last term stands for all the inputs that are not looked at.
 """
 
 import math

@@ -29,7 +29,7 @@ _LIGHT_WEIGHT, _HEAVY_SHARE = 12, 0.8
 _DEEP_WER = 1e-6  # below about this rate, posteriors turn over too often on light columns as well
 # Columns heavier than this add up the excess confidence of many checks. Smaller LLRs lessen it, and a step at
 # which the adjusted rule has a fourth unit to take off.
-_AMPLIFYING_WEIGHT, _CAUTION_DB, _CAUTIOUS_STEP = 32, 1.2, 0.25
+_AMPLIFYING_WEIGHT, _CAUTION_DB, _CAUTIOUS_STEP = 32, 1.4, 0.25
 
 
 @lru_cache(maxsize=64)
@@ -131,7 +131,7 @@ def is_chained(code: Code, peak: float) -> bool:
 
 def _noisy(code: Code, peak: float, rule: str, step: float) -> dict[str, Any]:
     if rule == "adjusted" and peak < _FINE_PEAK:
-        step = min(0.33, peak / 6)
+        step = min(0.35, peak / 6)
     fields = {"llr_step": max(round(step, 2), 0.01), "rule": rule, "offset": int(not is_chained(code, peak))}
     # With five bits, clipped messages on the columns of degree 2 leave a floor near 1e-5.
     # Codes with heavy columns lean on those more, and need a seventh.

@@ -231,7 +231,7 @@ class SerialLevels(wiring.Component):
             with m.Elif(magnitude < third):
                 m.d.sync += third.eq(magnitude)
         # Where several edges share the least magnitude the second equals it, so no index is needed.
-        size, following = (Mux(magnitude == least, *pair) for pair in ((second, least), (third, second)))
+        size, following = Mux(magnitude == least, second, least), Mux(magnitude > second, second, third)
         sent = arithmetic.adjusted_message(m, size, following[1:], parity ^ waiting[-1], configs, level)
         late = delay(m, waiting, self.layout.at_answer - self.layout.at_search, "late")
         total = arithmetic.add_message(late, sent, max(map(arithmetic.total_bits, configs)))

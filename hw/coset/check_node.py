@@ -23,7 +23,7 @@ def control_layout(position_bits: int) -> data.StructLayout:
 
 
 def node_luts(config: LevelConfig) -> int:
-    adjusting = 6 * config.message_bits + len(config.adjustments) if config.adjustments else 0
+    adjusting = 7 * config.message_bits - 3 + len(config.adjustments) if config.adjustments else 0
     return 3 * config.posterior_bits + 5 * config.message_bits + 11 + adjusting
 
 
@@ -101,7 +101,9 @@ class CheckNode(wiring.Component):
         if config.adjustments:
             m.d.comb += self.magnitude.eq(magnitude)
             is_least = self.late_magnitude == summary.least
-            runner_up = Mux(is_least, summary.half_third, summary.second[1:])
+            # Halves suffice: a larger edge with the second's half leaves the third with that half too.
+            is_later = less_than(summary.second[1:], self.late_magnitude[1:])
+            runner_up = Mux(is_later, summary.second[1:], summary.half_third)
         else:
             is_least, runner_up = summary.where == register(m, control.answered, "answered"), Cat()
         others_least = Mux(is_least, summary.second, summary.least)

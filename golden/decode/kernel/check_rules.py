@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import reduce
-from itertools import pairwise
+from itertools import combinations
 from operator import xor
 from typing import Literal, NamedTuple
 
@@ -135,7 +135,7 @@ def min_sum(
     limits: list[Value],
     adjustments: Memory | None,
 ) -> None:
-    """Any check. It sends two magnitudes: one to its smallest inputs, and one to the rest."""
+    """Any check. It sends one magnitude to its smallest inputs, and one to the rest; if adjusted, one to the second."""
     messages, scratch = check.messages, check.scratch
     most, top, offset, normalisation = limits
     least, second, third, sign = Variable(most), Variable(most), Variable(most), Variable(check.sign)
@@ -157,24 +157,27 @@ def min_sum(
     for edge in span(degree + passive, degree):
         read(edge)
         messages[slot(edge)] &= check.keep
-    smallest = least.value
     if not most.is_float:
         sign.value = _extreme(sign.value)
+
+    def answer(size_for: Callable[[Value], Value]) -> None:
+        for edge in span(degree):
+            incoming = scratch[edge]
+            size = size_for(abs(incoming))
+            check.write(check.column(edge), slot(edge), incoming, size, sign.value ^ incoming.bits, top)
+
+    m1, m2, m3 = least.value, second.value, third.value
     if adjustments is not None:
-        usual, other = (
-            _adjusted(a.value, b.value, most, adjustments) for a, b in pairwise([least, second, third])
+        usual, to_second, to_least = (
+            _adjusted(a, b, most, adjustments) for a, b in combinations([m1, m2, m3], 2)
         )
-    else:
-        if not most.is_float:
-            with when(normalisation < 16):
-                least.value, second.value = (
-                    _normalised(each.value, normalisation) for each in (least, second)
-                )
-        usual, other = (each.value.minus_or_zero(offset) for each in (least, second))
-    for edge in span(degree):
-        incoming = scratch[edge]
-        size = abs(incoming).equals(smallest).where(other, usual)
-        check.write(check.column(edge), slot(edge), incoming, size, sign.value ^ incoming.bits, top)
+        answer(lambda own: own.equals(m1).where(to_least, own.equals(m2).where(to_second, usual)))
+        return
+    if not most.is_float:
+        with when(normalisation < 16):
+            least.value, second.value = (_normalised(each.value, normalisation) for each in (least, second))
+    usual, to_least = (each.value.minus_or_zero(offset) for each in (least, second))
+    answer(lambda own: own.equals(m1).where(to_least, usual))
 
 
 def _adjusted(a: Value, b: Value, most: Value, settings: Memory) -> Value:

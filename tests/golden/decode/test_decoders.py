@@ -105,8 +105,7 @@ def plain_posteriors(matrix, llrs, syndrome, decoder, iterations):
                 if decoder == "min-sum":
                     new = np.sign(others).prod() * max(abs(others).min() - MIN_SUM_OFFSET, 0)
                 elif decoder == "min-sum-adjusted":
-                    least = np.sort(np.r_[abs(incoming), np.inf])
-                    a, b = least[1:3] if abs(incoming[index]) == least[0] else least[:2]
+                    a, b = np.sort(np.r_[abs(others), np.inf])[:2]
                     new = np.sign(others).prod() * 2 * np.arctanh(np.tanh(np.r_[a, b, b + 0.5] / 2).prod())
                 else:
                     new = 2 * np.arctanh(np.tanh(others / 2).prod())

@@ -106,3 +106,10 @@ def test_the_adjusted_rule_ignores_the_order_of_edges_and_treats_ties_alike():
     llrs = np.random.default_rng(0).permuted([[6, 6, 9, 12, 15]] * 30, axis=1)
     sent = CosetDecoder([[1] * 5], config=config).decode(llrs, posteriors=True).posteriors - llrs
     assert np.array_equal(sent, np.where(llrs == 6, 4, 3))
+
+
+def test_the_adjusted_rule_leaves_the_second_least_input_out_of_its_own_answer():
+    """The 5 hears (6, 14) and the 6 hears (5, 14), too far apart for a correction. The rest hear (5, 6)."""
+    config, llrs = LevelConfig(llr_step=0.35, rule="adjusted", max_iterations=1), [15, 6, 14, 5, 15]
+    sent = CosetDecoder([[1] * 5], config=config).decode(llrs, posteriors=True).posteriors - llrs
+    assert sent.tolist() == [[3, 5, 3, 6, 3]]
