@@ -1,6 +1,6 @@
 """What the default fixed-point decoder loses against layered sum-product, at the same iteration limit.
 
-`python benchmarks/fixed_point.py` runs every part, in about five minutes of one core; or name some of
+`python benchmarks/fixed_point.py` runs every part, in about ten minutes of one core; or name some of
 `shipped`, `designs` and `rules`.
 """
 

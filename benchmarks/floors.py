@@ -1,6 +1,6 @@
 """Predicted and counted error rates of qc-deep-2304: the table and the plot of docs/floors.md.
 
-Usage: python benchmarks/floors.py FOLDER. It takes about 20 minutes of one core. Counts gather in FOLDER/wer.csv,
+Usage: python benchmarks/floors.py FOLDER. It takes about 22 minutes of one core. Counts gather in FOLDER/wer.csv,
 so a second run resumes.
 """
 
@@ -11,7 +11,7 @@ import dprime
 
 SEED = 2027
 PREDICTED = [1.3, 1.45, 1.6, 1.9, 2.2, 2.5]
-COUNTED = ([1.0, 1.15, 1.3], 10**6), ([1.45], 2 * 10**7), ([1.6], 10**7)
+COUNTED = ([1.0, 1.15, 1.3], 10**6), ([1.45], 2 * 10**7), ([1.6], 3 * 10**7)
 
 
 def main(folder: Path) -> None:
@@ -27,7 +27,7 @@ def main(folder: Path) -> None:
         print(
             {
                 key: summary[key]
-                for key in ("vnr_db", "wer", "wer_interval", "errors", "frames")
+                for key in ("vnr_db", "wer", "wer_interval", "wer_by_level", "errors", "frames")
                 if key in summary
             }
         )
