@@ -35,10 +35,10 @@ def written(plan, tmp_path_factory):
 def test_vivado_and_quartus_get_their_attributes(written):
     text = (written[0] / "mine_level0.v").read_text()
     top = text.split("endmodule")[0]
-    mapped = re.findall(r'axis:1.0 (\w+) (\w+)" \*\)\n.* (\w+),?\n', top)
+    mapped = re.findall(r'axis:1.0 (\w+) (\w+)" \*\)\n.* (\w+);\n', top)
     assert len(mapped) == 12 and all(f"{bus}_{signal.lower()}" == port for bus, signal, port in mapped)
     assert "ASSOCIATED_BUSIF s_axis:s_axis_syndrome:m_axis, ASSOCIATED_RESET aresetn" in top
-    assert re.search(r'POLARITY ACTIVE_LOW" \*\)\n  input +wire +aresetn,', top)
+    assert re.search(r'POLARITY ACTIVE_LOW" \*\)\n  input +wire +aresetn;', top)
     assert text.count('ramstyle = "no_rw_check"') == text.count("no_rw_check = 1") > 0
 
 
