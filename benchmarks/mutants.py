@@ -1,10 +1,11 @@
 """How many random faults in a small core's netlist the scenarios of `cosim` catch.
 
-    python benchmarks/mutants.py --mutants 200
+    python benchmarks/mutants.py
 
 Yosys's `mutate` picks the faults: a bit of a cell's port is inverted, stuck, or inverted under another bit. All go into
 one netlist, where a port selects one, so it is compiled once. A fault that nothing catches goes to ABC (`berkeley-abc`
-on Debian). It counts as equivalent only if ABC proves that no input can ever show it at an output or at a RAM's port.
+on Debian). It counts as equivalent only if ABC proves that no input can ever show it in a valid beat, in a handshake
+or in a RAM's reads and writes.
 """
 
 import argparse
@@ -113,6 +114,23 @@ def select(gates: str, mutant: int, path: Path) -> None:
     path.write_text(f"{head}\n.outputs{body}{''.join(tied)}.end\n")
 
 
+def where_it_counts(gates: str) -> str:
+    """With outputs that are zero where they mean nothing: a beat that is not valid, or a write that is not enabled."""
+    line = next(line for line in gates.splitlines() if line.startswith(".outputs"))
+    outputs, logic = line.split()[1:], ""
+    for place, name in enumerate(list(outputs)):
+        if written := re.match(r"(.*WR_)(ADDR|DATA)\b", name):
+            enables = [each for each in line.split() if each.startswith(f"{written[1]}EN")]
+        elif re.match(r"m_axis_t(data|user|last)", name):
+            enables = ["m_axis_tvalid"]
+        else:
+            continue
+        outputs[place] = f"counted_{name}"
+        logic += f".names {name} {' '.join(enables)} counted_{name}\n"
+        logic += "".join(f"1{'-' * at}1{'-' * (len(enables) - at - 1)} 1\n" for at in range(len(enables)))
+    return gates.replace(line, " ".join([".outputs", *outputs])).removesuffix(".end\n") + logic + ".end\n"
+
+
 def one_step(sound: str, faulty: str) -> str:
     """The sound circuit, whose outputs tell where the faulty logic would leave it in the next clock.
 
@@ -142,7 +160,7 @@ def prover(gates: str, folder: Path) -> Callable[[int, int], bool]:
     """Whether a mutant is proved equivalent within some seconds."""
     (folder / "all.blif").write_text(gates)
     abc("read_blif all.blif; strash; write_blif small.blif", 600, folder)
-    gates = (folder / "small.blif").read_text().replace("\\\n", "")
+    gates = where_it_counts((folder / "small.blif").read_text().replace("\\\n", ""))
     select(gates, 0, folder / "sound.blif")
 
     def proved(mutant: int, seconds: int) -> bool:
@@ -161,11 +179,13 @@ def prover(gates: str, folder: Path) -> Callable[[int, int], bool]:
 
 def main(folder: Path) -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--mutants", type=int, default=200)
-    parser.add_argument("--seed", type=int, default=1, help="of the faults")
+    parser.add_argument("--mutants", type=int, default=400)
+    parser.add_argument("--seed", type=int, default=3, help="of the faults")
     parser.add_argument("--core", default="decoder")
     parser.add_argument("--frames", type=int, default=200, help="as in cosim")
-    parser.add_argument("--proof-seconds", type=int, default=4, help="of CPU time for each; 0 tries no proof")
+    parser.add_argument(
+        "--proof-seconds", type=int, default=10, help="of CPU time for each; 0 tries no proof"
+    )
     parser.add_argument(
         "--only", type=int, nargs="+", help="the numbers of the mutants to try, such as survivors"
     )
