@@ -1,6 +1,6 @@
 """Every scenario of `cosim` on many random lattices, each with a random configuration and plan.
 
-    python benchmarks/soak.py --lattices 100
+    python benchmarks/soak.py
 
 Lattice i depends on i alone, so `--first i --lattices 1` repeats one. The exit status is 1 on any mismatch.
 """
