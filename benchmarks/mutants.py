@@ -162,12 +162,11 @@ def prover(gates: str, folder: Path) -> Callable[[int, int], bool]:
     abc("read_blif all.blif; strash; write_blif small.blif", 600, folder)
     gates = where_it_counts((folder / "small.blif").read_text().replace("\\\n", ""))
     select(gates, 0, folder / "sound.blif")
+    sound = (folder / "sound.blif").read_text()
 
     def proved(mutant: int, seconds: int) -> bool:
         select(gates, mutant, folder / "faulty.blif")
-        (folder / "step.blif").write_text(
-            one_step(*((folder / name).read_text() for name in ("sound.blif", "faulty.blif")))
-        )
+        (folder / "step.blif").write_text(one_step(sound, (folder / "faulty.blif").read_text()))
         proofs = (abc(script, limit, folder) for script, limit in ((STEP_PROOF, 1), (PROOF, seconds)))
         return any(
             re.search(r"(?m)^(Networks are equivalent|UNSATISFIABLE|Property proved)", text)

@@ -37,8 +37,9 @@ def save_predictions(predictions: Sequence[Prediction], path: PathLike) -> None:
 
 
 def holds_predictions(path: PathLike) -> bool:
-    head = decode_text(read_bytes(path)[:HEAD_BYTES]).lstrip()
-    return _MARK in (decode_text(read_bytes(path)) if head.startswith(("[", "{")) else head).lower()
+    data = read_bytes(path)
+    head = decode_text(data[:HEAD_BYTES]).lstrip()
+    return _MARK in (decode_text(data) if head.startswith(("[", "{")) else head).lower()
 
 
 def check_replaceable(path: PathLike) -> None:
